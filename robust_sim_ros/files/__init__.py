@@ -1,0 +1,1 @@
+"""Reading the YAML that people write, and writing results safely."""

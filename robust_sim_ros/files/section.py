@@ -1,0 +1,342 @@
+"""A typed view of one YAML mapping, whose errors name the file and the key."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal, overload
+
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from ..arrays import Array, frozen
+from ..errors import InputError
+from . import decimal_comma
+
+_DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NOT_FINITE = re.compile(r"[+-]?\.?(nan|inf|infinity)", re.IGNORECASE)
+_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+
+
+class Section:
+    """One mapping of a file.
+
+    A getter returns `default` for an absent key, or raises if it is `required`. A key that is
+    there without a value is an error, so a forgotten limit never becomes a default.
+    """
+
+    def __init__(self, file: Path, node: MappingNode | None = None, name: str = "") -> None:
+        self.file = file
+        self._name = name
+        self._values: dict[str, Node] = {}
+        if node is None:
+            return
+        if split := decimal_comma.split_value_in(node):
+            raise self.error(split[0], f"{split[1]} has a decimal comma; write a decimal point")
+        for key, value in node.value:
+            if not isinstance(key, ScalarNode):
+                raise self.error("", "a key is a list or a mapping; write 'name: value'")
+            if key.value in self._values:
+                line = key.start_mark.line + 1
+                raise self.error(key.value, f"is given again on line {line}; keep one")
+            self._values[key.value] = value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def error(self, key: str, message: str) -> InputError:
+        """Return an error about `key`, or about the whole section if `key` is empty."""
+        dotted = self._dotted(key)
+        text = ": ".join(filter(None, [str(self.file), dotted, message]))
+        return InputError(text, file=str(self.file), key=dotted)
+
+    def only(self, *keys: str) -> Section:
+        """Refuse every other key, and return this section."""
+        for key in self._values:
+            if key not in keys:
+                raise self.error(key, f"unknown key; {_suggest(key, keys)}")
+        return self
+
+    def section(self, key: str) -> Section:
+        """Return the mapping under `key`, empty if it is absent or null."""
+        node = self._values.get(key)
+        if node is None or _is_null(node):
+            return Section(self.file, None, self._dotted(key))
+        return self._mapping(key, node)
+
+    def sections(self, key: str) -> list[Section]:
+        """Return the list of mappings under `key`, empty if it is absent or null."""
+        node = self._values.get(key)
+        if node is None or _is_null(node):
+            return []
+        if not isinstance(node, SequenceNode):
+            raise self.error(key, "must be a list; begin each entry with '- '")
+        return [self._mapping(f"{key}[{index}]", item) for index, item in enumerate(node.value)]
+
+    @overload
+    def number(self, key: str, *, required: Literal[True]) -> float: ...
+    @overload
+    def number(self, key: str, *, default: float) -> float: ...
+    @overload
+    def number(self, key: str, *, required: bool = ..., default: None = ...) -> float | None: ...
+    def number(
+        self, key: str, *, required: bool = False, default: float | None = None
+    ) -> float | None:
+        """Return a finite decimal number."""
+        node = self._find(key, required)
+        return default if node is None else self._number(key, node)
+
+    @overload
+    def limit(self, key: str, positive: bool = ..., *, required: Literal[True]) -> float: ...
+    @overload
+    def limit(self, key: str, positive: bool = ..., *, default: float) -> float: ...
+    @overload
+    def limit(
+        self, key: str, positive: bool = ..., *, required: bool = ..., default: None = ...
+    ) -> float | None: ...
+    def limit(
+        self,
+        key: str,
+        positive: bool = False,
+        *,
+        required: bool = False,
+        default: float | None = None,
+    ) -> float | None:
+        """Return a finite number that is at least zero, or above it if `positive`."""
+        number = self.number(key, required=required)
+        if number is None:
+            return default
+        if number < 0 or (positive and number == 0):
+            raise self.error(
+                key, f"must be {'above' if positive else 'at least'} 0, not {number:g}"
+            )
+        return number
+
+    @overload
+    def integer(self, key: str, *, required: Literal[True]) -> int: ...
+    @overload
+    def integer(self, key: str, *, default: int) -> int: ...
+    @overload
+    def integer(self, key: str, *, required: bool = ..., default: None = ...) -> int | None: ...
+    def integer(
+        self, key: str, *, required: bool = False, default: int | None = None
+    ) -> int | None:
+        """Return a whole number, which may be written as `1e3`."""
+        number = self.number(key, required=required)
+        if number is None:
+            return default
+        if not number.is_integer() or abs(number) >= 2**53:
+            raise self.error(key, f"must be a whole number of at most 15 digits, not {number:g}")
+        return int(number)
+
+    @overload
+    def flag(self, key: str, *, required: Literal[True]) -> bool: ...
+    @overload
+    def flag(self, key: str, *, default: bool) -> bool: ...
+    @overload
+    def flag(self, key: str, *, required: bool = ..., default: None = ...) -> bool | None: ...
+    def flag(self, key: str, *, required: bool = False, default: bool | None = None) -> bool | None:
+        """Return true or false, which may be written as yes/no, on/off or 1/0."""
+        text = self.text(key, required=required)
+        if text is None:
+            return default
+        if text.strip().lower() not in _TRUE + _FALSE:
+            raise self.error(key, f"must be true or false, not {text!r}")
+        return text.strip().lower() in _TRUE
+
+    @overload
+    def text(self, key: str, *, required: Literal[True]) -> str: ...
+    @overload
+    def text(self, key: str, *, default: str) -> str: ...
+    @overload
+    def text(self, key: str, *, required: bool = ..., default: None = ...) -> str | None: ...
+    def text(self, key: str, *, required: bool = False, default: str | None = None) -> str | None:
+        """Return a value as it was written."""
+        node = self._find(key, required)
+        return default if node is None else self._scalar(key, node)
+
+    @overload
+    def choice(self, key: str, options: Iterable[str], *, required: Literal[True]) -> str: ...
+    @overload
+    def choice(self, key: str, options: Iterable[str], *, default: str) -> str: ...
+    @overload
+    def choice(
+        self, key: str, options: Iterable[str], *, required: bool = ..., default: None = ...
+    ) -> str | None: ...
+    def choice(
+        self,
+        key: str,
+        options: Iterable[str],
+        *,
+        required: bool = False,
+        default: str | None = None,
+    ) -> str | None:
+        """Return the one of `options` that the value names, in any letter case."""
+        text = self.text(key, required=required)
+        if text is None:
+            return default
+        options = tuple(options)
+        for option in options:
+            if option.lower() == text.strip().lower():
+                return option
+        raise self.error(key, f"unknown value {text!r}; {_suggest(text, options)}")
+
+    @overload
+    def path(self, key: str, *, required: Literal[True]) -> Path: ...
+    @overload
+    def path(self, key: str, *, default: Path) -> Path: ...
+    @overload
+    def path(self, key: str, *, required: bool = ..., default: None = ...) -> Path | None: ...
+    def path(self, key: str, *, required: bool = False, default: Path | None = None) -> Path | None:
+        """Return an absolute path; a relative one starts from the file's folder."""
+        text = self.text(key, required=required)
+        if text is None:
+            return default
+        if not text.strip() or "\0" in text:
+            raise self.error(key, f"must name a file, not {text!r}")
+        return self.file.absolute().parent / os.path.expanduser(text)
+
+    @overload
+    def vector(self, key: str, size: int | None = ..., *, required: Literal[True]) -> Array: ...
+    @overload
+    def vector(self, key: str, size: int | None = ..., *, default: Array) -> Array: ...
+    @overload
+    def vector(
+        self, key: str, size: int | None = ..., *, required: bool = ..., default: None = ...
+    ) -> Array | None: ...
+    def vector(
+        self,
+        key: str,
+        size: int | None = None,
+        *,
+        required: bool = False,
+        default: Array | None = None,
+    ) -> Array | None:
+        """Return a read-only list of finite numbers."""
+        node = self._find(key, required)
+        if node is None:
+            return default
+        numbers = self._numbers(key, node)
+        if size not in (None, len(numbers)):
+            raise self._shape_error(key, f"has {len(numbers)} numbers, but needs {size}", [node])
+        return frozen(numbers)
+
+    @overload
+    def matrix(
+        self,
+        key: str,
+        rows: int | None = ...,
+        columns: int | None = ...,
+        *,
+        required: Literal[True],
+    ) -> Array: ...
+    @overload
+    def matrix(
+        self, key: str, rows: int | None = ..., columns: int | None = ..., *, default: Array
+    ) -> Array: ...
+    @overload
+    def matrix(
+        self,
+        key: str,
+        rows: int | None = ...,
+        columns: int | None = ...,
+        *,
+        required: bool = ...,
+        default: None = ...,
+    ) -> Array | None: ...
+    def matrix(
+        self,
+        key: str,
+        rows: int | None = None,
+        columns: int | None = None,
+        *,
+        required: bool = False,
+        default: Array | None = None,
+    ) -> Array | None:
+        """Return a read-only matrix of finite numbers, written as a list of rows."""
+        node = self._find(key, required)
+        if node is None:
+            return default
+        lines = node.value if isinstance(node, SequenceNode) else []
+        if not lines or not all(isinstance(line, SequenceNode) for line in lines):
+            raise self.error(key, "must be a list of rows, such as [[1, 0], [0, 1]]")
+        values = [self._numbers(f"{key}[{index}]", line) for index, line in enumerate(lines)]
+        height, width = len(values), len(values[0])
+        for index, row in enumerate(values):
+            if len(row) != width:
+                problem = f"row {index + 1} has {len(row)} numbers, but row 1 has {width}"
+                raise self._shape_error(key, f"{problem}; make the rows equally long", lines)
+        if rows not in (None, height) or columns not in (None, width):
+            problem = f"is {height} x {width}, but must be {rows or height} x {columns or width}"
+            raise self._shape_error(key, problem, lines)
+        return frozen(values)
+
+    def _dotted(self, key: str) -> str:
+        return ".".join(filter(None, [self._name, key]))
+
+    def _find(self, key: str, required: bool) -> Node | None:
+        node = self._values.get(key)
+        if node is None and required:
+            near = _nearest(key, self._values)
+            raise self.error(
+                key, f"is missing; is {near!r} meant?" if near else "is missing; add it"
+            )
+        if node is not None and _is_null(node):
+            raise self.error(key, "has no value; give it one")
+        return node
+
+    def _mapping(self, key: str, node: Node) -> Section:
+        if not isinstance(node, MappingNode):
+            raise self.error(key, "must hold keys; indent 'name: value' lines under it")
+        return Section(self.file, node, self._dotted(key))
+
+    def _scalar(self, key: str, node: Node) -> str:
+        if not isinstance(node, ScalarNode):
+            raise self.error(key, "must be a single value, not a list or a mapping")
+        return str(node.value)
+
+    def _number(self, key: str, node: Node) -> float:
+        text = self._scalar(key, node).strip()
+        decimal = _DECIMAL.fullmatch(text)
+        if decimal and math.isfinite(float(text)):
+            return float(text)
+        if decimal or _NOT_FINITE.fullmatch(text):
+            raise self.error(key, f"{text} is a NaN or an infinity; give a finite number")
+        if "," in text and _DECIMAL.fullmatch(text.replace(",", ".")):
+            raise self.error(key, f"{text} has a decimal comma; write a decimal point")
+        raise self.error(
+            key, f"{text!r} is not a number; write one like 0.25 or 1e-2, with no unit"
+        )
+
+    def _numbers(self, key: str, node: Node) -> list[float]:
+        if not isinstance(node, SequenceNode) or not node.value:
+            raise self.error(key, "must be a list of numbers, such as [1, 2.5]")
+        if text := decimal_comma.evident_in(node):
+            raise self.error(key, f"{text} looks like a decimal comma; {decimal_comma.ADVICE}")
+        return [self._number(f"{key}[{index}]", item) for index, item in enumerate(node.value)]
+
+    def _shape_error(self, key: str, problem: str, lists: list[Node]) -> InputError:
+        suspects = [text for node in lists for text in decimal_comma.possible_in(node)]
+        if suspects:
+            problem += f"; if {suspects[0]} has a decimal comma, write a decimal point"
+        return self.error(key, problem)
+
+
+def _is_null(node: Node) -> bool:
+    return (
+        isinstance(node, ScalarNode) and not node.style and node.value.lower() in ("", "~", "null")
+    )
+
+
+def _nearest(word: str, options: Iterable[str]) -> str | None:
+    by_lower_case = {option.lower(): option for option in options}
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return by_lower_case[close[0]] if close else None
+
+
+def _suggest(word: str, options: tuple[str, ...]) -> str:
+    near = _nearest(word, options)
+    return f"did you mean {near!r}?" if near else f"choose from {', '.join(options)}"
