@@ -1,0 +1,4 @@
+# The wildcard matches every node in every namespace.
+/**:
+  ros__parameters:
+    use_sim_time: true
