@@ -60,6 +60,11 @@ class Section:
                 raise self.error(key, f"unknown key; {_suggest(key, keys)}")
         return self
 
+    def refuse_misspelt(self, *keys: str) -> Section:
+        """Let other keys be, unless one resembles one of `keys` that is absent."""
+        absent = [key for key in keys if key not in self]
+        return self.only(*keys, *(key for key in self._values if not _nearest(key, absent)))
+
     def section(self, key: str) -> Section:
         """Return the mapping under `key`, empty if it is absent or null."""
         node = self._values.get(key)

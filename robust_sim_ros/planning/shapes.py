@@ -1,0 +1,109 @@
+"""A world of polygons and exact circles, and its description in a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_limit, as_matrix
+from ..errors import InputError
+from ..files.section import Section
+from .grid import GridWorld
+from .world import Geometries, World, distance_to_nearest
+
+_RASTER_CELLS = 500  # along the longer side
+_KINDS = ("box", "circle", "polygon")
+
+
+@dataclass(frozen=True)
+class Circle:
+    center: tuple[float, float]
+    radius: float
+
+    def __post_init__(self) -> None:
+        as_matrix("a circle's center", [self.center], 1, 2)
+        as_limit("a circle's radius", self.radius, positive=True)
+
+
+class ShapeWorld(World):
+    """Obstacles, which may overlap, within the rectangle `bounds` (xmin, ymin, xmax, ymax)."""
+
+    def __init__(
+        self, bounds: ArrayLike, obstacles: Iterable[shapely.Polygon | Circle] = ()
+    ) -> None:
+        xmin, ymin, xmax, ymax = as_matrix("bounds", [bounds], 1, 4)[0].tolist()
+        if xmin >= xmax or ymin >= ymax:
+            raise InputError("bounds must be [xmin, ymin, xmax, ymax], each min below its max")
+        self.bounds = (xmin, ymin, xmax, ymax)
+        self.obstacles = tuple(obstacles)
+        self._circles = [shape for shape in self.obstacles if isinstance(shape, Circle)]
+        self._polygons = [shape for shape in self.obstacles if not isinstance(shape, Circle)]
+        if not all(
+            isinstance(shape, shapely.Polygon) and shape.is_valid for shape in self._polygons
+        ):
+            raise InputError("each obstacle must be a Circle or a valid shapely Polygon")
+        self._solids = shapely.STRtree([shapely.box(*self.bounds).exterior, *self._polygons])
+        # Among circles of one radius, the nearest is the one with the nearest centre.
+        centers: dict[float, list[shapely.Point]] = {}
+        for circle in self._circles:
+            centers.setdefault(circle.radius, []).append(shapely.Point(circle.center))
+        self._centers = {radius: shapely.STRtree(points) for radius, points in centers.items()}
+
+    def inflated(self, margin: float) -> GridWorld:
+        margin = as_limit("the margin", margin)
+        xmin, ymin, xmax, ymax = self.bounds
+        size = np.array([xmax - xmin, ymax - ymin])
+        resolution = float(size.max() / _RASTER_CELLS)
+        columns, rows = np.ceil(size / resolution * (1 - 1e-12))
+        x, y = np.meshgrid(
+            xmin + (np.arange(columns) + 0.5) * resolution,
+            ymin + (np.arange(rows) + 0.5) * resolution,
+        )
+        reach = max(margin, resolution / 2)  # or a thin wall could fall between the centres
+        grown = [polygon.buffer(reach, 32) for polygon in self._polygons]
+        grown += [shapely.Point(c.center).buffer(c.radius + reach, 64) for c in self._circles]
+        blocked = np.minimum.reduce([x - xmin, xmax - x, y - ymin, ymax - y]) <= margin
+        blocked |= shapely.intersects_xy(shapely.union_all(grown), x, y)
+        return GridWorld(blocked, resolution, (xmin, ymin, 0.0))
+
+    def _distance(self, geometries: Geometries) -> Array:
+        distance = distance_to_nearest(self._solids, geometries)
+        for radius, centers in self._centers.items():
+            distance = np.minimum(distance, distance_to_nearest(centers, geometries) - radius)
+        return np.maximum(distance, 0.0)
+
+
+def read_shapes(section: Section) -> ShapeWorld:
+    """Build the world from the `bounds` and `obstacles` of a scenario's world section."""
+    bounds = _read_box(section, "bounds")
+    return ShapeWorld(bounds, [_read_obstacle(entry) for entry in section.sections("obstacles")])
+
+
+def _read_box(section: Section, key: str) -> Array:
+    box = section.vector(key, 4, required=True)
+    if (box[:2] >= box[2:]).any():
+        raise section.error(key, "must be [xmin, ymin, xmax, ymax], each min below its max")
+    return box
+
+
+def _read_obstacle(entry: Section) -> shapely.Polygon | Circle:
+    entry.only(*_KINDS)
+    if sum(kind in entry for kind in _KINDS) != 1:
+        raise entry.error("", "needs one of box, circle or polygon; begin each obstacle with '- '")
+    if "box" in entry:
+        return shapely.box(*_read_box(entry, "box"))
+    if "circle" in entry:
+        circle = entry.section("circle").only("center", "radius")
+        x, y = circle.vector("center", 2, required=True).tolist()
+        return Circle((x, y), circle.limit("radius", positive=True, required=True))
+    corners = entry.matrix("polygon", columns=2, required=True)
+    if len(corners) < 3 or not shapely.Polygon(corners).is_valid:
+        raise entry.error(
+            "polygon",
+            "must enclose an area without crossing itself; list 3 or more corners in order",
+        )
+    return shapely.Polygon(corners)
