@@ -1,0 +1,123 @@
+"""What a certificate is about: two systems and the limits on everything that drives them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import as_limit, as_matrix
+from ..errors import InputError
+from .systems import as_system
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bounded:
+    """A disturbance that adds `matrix @ d` to dx1/dt, with ‖d‖ ≤ `max` at all times."""
+
+    matrix: Any
+    max: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Impulse:
+    """Kicks that add `matrix @ b` to x1, with ‖b‖ ≤ `max`, at least `dwell` seconds apart.
+
+    Without a matrix a kick has any direction. `dwell=math.inf` means a single kick.
+    """
+
+    max: float
+    dwell: float
+    matrix: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """The interface ticks at `rate` (Hz).
+
+    At most `max_latency` (s) passes from a state's measurement until its command is in force.
+    """
+
+    rate: float = 50.0
+    max_latency: float = 0.01
+
+    @property
+    def period(self) -> float:
+        return 1.0 / self.rate
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A plant that must track an abstraction, with u1 = R u2 + Q x2 + K (x1 - P x2).
+
+    `plant` and `abstraction` are (A, B, C) or objects with those attributes. `max_input` bounds
+    ‖u2‖, and `initial_error` bounds ‖x1 - P x2‖ at the start. K, R and `decay_rate` are
+    synthesised where left out. Units are SI and norms are 2-norms.
+    """
+
+    plant: Any
+    abstraction: Any
+    max_input: float
+    bounded: Bounded | None = None
+    impulse: Impulse | None = None
+    initial_error: float = 0.0
+    timing: Timing = field(default_factory=Timing)
+    K: Any = None
+    R: Any = None
+    decay_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in _checked_fields(self).items():
+            object.__setattr__(self, name, value)
+
+
+def checked_bounded(name: str, bounded: Bounded, states: int) -> Bounded:
+    return Bounded(
+        matrix=as_matrix(f"{name}.matrix", bounded.matrix, rows=states),
+        max=as_limit(f"{name}.max", bounded.max),
+    )
+
+
+def checked_impulse(name: str, impulse: Impulse, states: int) -> Impulse:
+    matrix = np.eye(states) if impulse.matrix is None else impulse.matrix
+    once = impulse.dwell == math.inf
+    return Impulse(
+        matrix=as_matrix(f"{name}.matrix", matrix, rows=states),
+        max=as_limit(f"{name}.max", impulse.max),
+        dwell=math.inf if once else as_limit(f"{name}.dwell", impulse.dwell, positive=True),
+    )
+
+
+def _checked_fields(problem: Problem) -> dict[str, Any]:
+    plant = as_system("plant", problem.plant)
+    abstraction = as_system("abstraction", problem.abstraction)
+    if plant.outputs != abstraction.outputs:
+        raise InputError(
+            f"plant.C has {plant.outputs} rows and abstraction.C has {abstraction.outputs}; "
+            "the two systems must have the same outputs",
+            "wrong_shape",
+        )
+    fields: dict[str, Any] = {
+        "plant": plant,
+        "abstraction": abstraction,
+        "max_input": as_limit("abstraction.max_input", problem.max_input),
+        "initial_error": as_limit("interface.initial_error", problem.initial_error),
+        "timing": replace(
+            problem.timing,
+            rate=as_limit("timing.rate", problem.timing.rate, positive=True),
+            max_latency=as_limit("timing.max_latency", problem.timing.max_latency),
+        ),
+    }
+    if problem.bounded is not None:
+        fields["bounded"] = checked_bounded("disturbance.bounded", problem.bounded, plant.states)
+    if problem.impulse is not None:
+        fields["impulse"] = checked_impulse("disturbance.impulse", problem.impulse, plant.states)
+    if problem.K is not None:
+        fields["K"] = as_matrix("interface.K", problem.K, plant.inputs, plant.states)
+    if problem.R is not None:
+        fields["R"] = as_matrix("interface.R", problem.R, plant.inputs, abstraction.inputs)
+    if problem.decay_rate is not None:
+        fields["decay_rate"] = as_limit("interface.decay_rate", problem.decay_rate, positive=True)
+    return fields

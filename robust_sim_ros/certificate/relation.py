@@ -1,0 +1,94 @@
+"""The relation between plant and abstraction, and what a gain must satisfy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, frozen, norm
+from ..errors import CertificationError
+from .problem import Problem
+from .systems import LinearSystem, fastest_decay, rescaled, slowest_rate, state_scales
+
+# A mismatch drives the error in proportion to x2, which is unbounded: allow round-off only.
+_ROUND_OFF = 1e-12
+
+
+def solve_relation(plant: LinearSystem, abstraction: LinearSystem) -> tuple[Array, Array]:
+    """Return P (n1 x n2) and Q (p1 x n2) with P A2 = A1 P + B1 Q and C2 = C1 P."""
+    scales = state_scales(plant.A, plant.B, plant.C)
+    identity = np.eye(abstraction.states)
+    # Where there is a choice, prefer a command that does not grow with the reference's position.
+    for factor in (0 * identity, abstraction.A, identity):
+        P, Q, residual = _least_squares(rescaled(plant, scales), abstraction, factor)
+        if residual <= _ROUND_OFF:
+            return frozen(P * scales[:, None]), frozen(Q)
+    raise CertificationError(
+        "no P and Q match this abstraction to the plant (P A2 = A1 P + B1 Q and C2 = C1 P leave "
+        f"a relative residual of {residual:.2g}): the plant's output cannot follow the "
+        "abstraction's free motion",
+        "no_relation",
+        residual=residual,
+    )
+
+
+def _least_squares(
+    plant: LinearSystem, abstraction: LinearSystem, factor: Array
+) -> tuple[Array, Array, float]:
+    """Solve both equations for P and Q = Z @ factor, and return the relative residual too."""
+    n1, n2, identity = plant.states, abstraction.states, np.eye(abstraction.states)
+    on_P = np.kron(plant.A, identity) - np.kron(np.eye(n1), abstraction.A.T)
+    on_Z = np.kron(plant.B, factor.T)
+    outputs = np.kron(plant.C, identity)
+    matrix = np.block([[on_P, on_Z], [outputs, np.zeros((len(outputs), on_Z.shape[1]))]])
+    target = np.concatenate([np.zeros(n1 * n2), abstraction.C.ravel()])
+
+    def powers_of_two(axis: int) -> Array:
+        largest = np.abs(matrix).max(axis=axis)
+        return np.asarray(np.exp2(np.round(np.log2(np.where(largest > 0, largest, 1.0)))))
+
+    rows = powers_of_two(1)
+    matrix, target = matrix / rows[:, None], target / rows
+    columns = powers_of_two(0)
+    matrix = matrix / columns
+    inverse = np.linalg.pinv(matrix, 1e-13)
+    solution = inverse @ target
+    for _ in range(2):
+        solution += inverse @ (target - matrix @ solution)
+    solution[np.abs(solution) < 1e-14 * norm(solution)] = 0.0
+    residual = norm(matrix @ solution - target) / ((norm(solution) + norm(target)) or 1.0)
+    solution /= columns
+    P, Z = solution[: n1 * n2], solution[n1 * n2 :]
+    return P.reshape(n1, n2), Z.reshape(-1, n2) @ factor, residual
+
+
+def require_reachable_decay(problem: Problem) -> None:
+    """Raise, naming the cause, unless the given K (or, with none, some K) is good enough."""
+    plant, K = problem.plant, problem.K
+    achieved = -np.inf if K is None else slowest_rate(plant.A + plant.B @ K)
+    if achieved <= 0:
+        best = fastest_decay(plant)
+        if best <= _ROUND_OFF * norm(plant.A):
+            raise CertificationError(
+                f"the plant is not stabilisable: no input reaches its mode with real part "
+                f"{-best + 0.0:.4g}",
+                "unstabilisable",
+                real_part=-best,
+            )
+        if K is not None:
+            flipped = slowest_rate(plant.A - plant.B @ K) > 0
+            raise CertificationError(
+                f"K is not stabilising: A1 + B1 K has an eigenvalue with real part "
+                f"{-achieved + 0.0:.4g}"
+                + ("; -K would do (the law is u1 = +K e, unlike lqr's)" if flipped else ""),
+                "not_stabilising",
+                real_part=-achieved,
+            )
+        achieved = best
+    if problem.decay_rate is not None and problem.decay_rate >= achieved:
+        cause = "a mode that no input reaches" if K is None else "the slowest mode of A1 + B1 K"
+        raise CertificationError(
+            f"the decay rate {problem.decay_rate:g} cannot be reached: {cause} decays at "
+            f"{achieved:.4g} per second, so ask for less than that",
+            "decay_rate_unreachable",
+            reachable=achieved,
+        )
