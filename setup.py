@@ -57,9 +57,9 @@ setup(
     entry_points={
         "console_scripts": [
             f"robust-sim = {NAME}.cli:main",
-            f"planner_node = {NAME}.nodes.planner:main",
-            f"interface_node = {NAME}.nodes.interface:main",
-            f"plant_node = {NAME}.nodes.plant:main",
+            f"planner_node = {NAME}.nodes.__main__:planner",
+            f"interface_node = {NAME}.nodes.__main__:interface",
+            f"plant_node = {NAME}.nodes.__main__:plant",
         ],
     },
 )

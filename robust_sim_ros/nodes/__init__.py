@@ -1,0 +1,1 @@
+"""The three nodes: the only code that imports rclpy or a message type."""

@@ -1,0 +1,5 @@
+"""The `robust-sim` command."""
+
+from .main import main
+
+__all__ = ["main"]

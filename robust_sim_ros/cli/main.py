@@ -1,0 +1,73 @@
+"""Arguments and exit codes. Nothing heavy is imported until the arguments are good."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ..errors import InputError, RobustSimError
+
+_VERBS = {
+    "certify": "prove the bound ε, and show where it comes from",
+    "plan": "plan a timed path that is ε plus the robot's radius from obstacles",
+    "simulate": "run the closed loop offline",
+    "run": "run the closed loop through the three ROS 2 nodes",
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="robust-sim",
+        description="Prove how far from obstacles a robot must plan, then plan and track.",
+        epilog="Exit codes: 0 done; 1 no certificate, no route or a failed run; 2 bad input.",
+    )
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+    for name, summary in _VERBS.items():
+        verb = verbs.add_parser(name, help=summary, description=summary)
+        verb.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped scenario")
+        verb.add_argument("--json", action="store_true", help="print one JSON object")
+        verb.add_argument("--map", metavar="FILE", help="a Nav2 map, in place of the scenario's")
+        for place in ("start", "goal"):
+            verb.add_argument(
+                f"--{place}",
+                nargs=2,
+                type=float,
+                metavar=("X", "Y"),
+                help=f"the {place}, in metres",
+            )
+        verb.add_argument("--method", choices=["lyapunov"], default="lyapunov")
+        verb.add_argument("--ideal", action="store_true")
+        if name != "certify":
+            verb.add_argument("--plot", metavar="FILE", help="save a picture (.png, .svg or .pdf)")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    # The matrices are small, so more BLAS threads only slow them down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        from . import report, verbs
+
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            result, succeeded = getattr(verbs, arguments.verb)(arguments)
+    except RobustSimError as error:
+        _complain(str(error))
+        if arguments.json:
+            failure = {**error.evidence, "error": str(error), "code": error.code}
+            print(json.dumps(failure, default=lambda value: value.tolist()))
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    print(report.as_json(result) if arguments.json else report.as_table(result))
+    return 0 if succeeded else 1
+
+
+def _complain(message: str) -> None:
+    print(f"robust-sim: {message}", file=sys.stderr)

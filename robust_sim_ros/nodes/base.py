@@ -1,0 +1,94 @@
+"""What the three nodes share: parameters, quality of service, and a clean stop."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from ..errors import InputError
+from ..scenario import load_scenario
+
+# A reliable publisher suits every subscriber, and a best-effort subscriber every publisher.
+RELIABLE = QoSProfile(depth=10)
+BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_HOUSEKEEPING_PERIOD = 0.1
+
+
+class ScenarioNode(Node):
+    """A node that is configured by a scenario file."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.finished = False
+        scenario = self.parameter("scenario", "", "A scenario file, or a shipped scenario's name.")
+        if not scenario:
+            raise InputError("the parameter `scenario` is not set; try -p scenario:=maze_bounded")
+        self.scenario = load_scenario(
+            scenario,
+            map=self.parameter("map", "", "A Nav2 map file, in place of the scenario's.") or None,
+            start=self.parameter("start", [], "[x, y], in place of the scenario's.") or None,
+            goal=self.parameter("goal", [], "[x, y], in place of the scenario's.") or None,
+        )
+        self.map_frame = self.parameter("map_frame", "map", "The frame of plans and references.")
+        self.base_frame = self.parameter("base_frame", "base_link", "The robot's frame.")
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        # This timer also wakes the executor, so that it sees signals while simulated time stands.
+        self.create_timer(_HOUSEKEEPING_PERIOD, self.housekeep, clock=self.steady_clock)
+
+    def parameter(self, name: str, default: Any, description: str) -> Any:
+        """Declare a read-only parameter of the default's type. An integer serves as a real."""
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
+        value = self.declare_parameter(name, default, descriptor).value
+        if isinstance(default, float) and type(value) is int:
+            return float(value)
+        if isinstance(default, list) and not isinstance(value, str | bool | int | float):
+            return list(value or ())
+        if type(value) is not type(default):
+            kind = type(default).__name__
+            raise InputError(f"the parameter `{name}` must be a {kind}, not {value!r}")
+        return value
+
+    def now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def housekeep(self) -> None:
+        """Called ten times a second of wall time."""
+
+    def stop(self) -> None:
+        """Called last, while publishers still work."""
+
+
+def _log_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    rclpy.logging.get_logger("robust_sim_ros").warning(str(message))
+
+
+def spin(create: Callable[[], ScenarioNode], interrupted: Callable[[], bool]) -> None:
+    # rclpy's own handlers would close the context before the node could send its stop.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    warnings.showwarning = _log_warning
+    try:
+        node = create()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not (node.finished or interrupted()):
+                executor.spin_once()
+        finally:
+            node.stop()
+            executor.shutdown()
+            node.destroy_node()
+    finally:
+        rclpy.shutdown()

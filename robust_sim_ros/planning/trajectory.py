@@ -1,0 +1,105 @@
+"""The motion of the abstract system: x2 and u2 over time."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, frozen
+from ..certificate.systems import LinearSystem, discretise
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """x2 is `states[i]` at `times[i]` (s), and u2 is `inputs[i]` until the next time.
+
+    All three have a row per knot. The last input lasts for ever, and is zero in a trajectory
+    that ends. Before the first time, x2 waits at the first state.
+    """
+
+    system: LinearSystem
+    times: Array
+    states: Array
+    inputs: Array
+
+    def __post_init__(self) -> None:
+        for name in ("times", "states", "inputs"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    @classmethod
+    def holding(cls, system: LinearSystem, time: float, state: Array) -> Trajectory:
+        return cls(system, np.array([time]), np.array([state]), np.zeros((1, system.inputs)))
+
+    @classmethod
+    def from_inputs(
+        cls, system: LinearSystem, times: Array, state: Array, inputs: Array
+    ) -> Trajectory:
+        """Integrate `inputs` (a row per interval between `times`) from `state`."""
+        states = [np.asarray(state, dtype=float)]
+        for duration, u2 in zip(np.diff(times), inputs, strict=True):
+            states.append(_flow(system, states[-1], u2, duration))
+        return cls(system, times, np.array(states), np.vstack([*inputs, np.zeros(system.inputs)]))
+
+    @cached_property
+    def _knots(self) -> list[float]:
+        return list(self.times.tolist())
+
+    @property
+    def start_time(self) -> float:
+        return self._knots[0]
+
+    @property
+    def end_time(self) -> float:
+        return self._knots[-1]
+
+    def knot_before(self, time: float) -> int:
+        """Return the index of the last knot at or before `time`, or -1."""
+        return bisect_right(self._knots, time) - 1
+
+    def state(self, time: float) -> Array:
+        index = self.knot_before(time)
+        if index < 0:
+            return np.asarray(self.states[0])
+        elapsed = time - self._knots[index]
+        return _flow(self.system, self.states[index], self.inputs[index], elapsed)
+
+    def input(self, time: float) -> Array:
+        index = self.knot_before(time)
+        return np.asarray(self.inputs[index]) if index >= 0 else np.zeros(self.system.inputs)
+
+    def outputs(self, times: Array) -> Array:
+        """Return y2 at each of `times`, a row each."""
+        if self.system.integrator_order not in (1, 2):
+            return np.array([self.state(time) for time in times]) @ self.system.C.T
+        index = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
+        elapsed = np.maximum(times - self.times[index], 0.0)[:, None]
+        return _flow(self.system, self.states[index], self.inputs[index], elapsed) @ self.system.C.T
+
+    def shifted(self, seconds: float) -> Trajectory:
+        return Trajectory(self.system, self.times + seconds, self.states, self.inputs)
+
+    def then(self, later: Trajectory, keep_from: float = -np.inf) -> Trajectory:
+        """Return this until `later` starts and `later` from then on, less what ended earlier."""
+        last = int(np.searchsorted(self.times, later.start_time))
+        kept = slice(min(max(self.knot_before(keep_from), 0), last), last)
+        return Trajectory(
+            self.system,
+            np.concatenate([self.times[kept], later.times]),
+            np.vstack([self.states[kept], later.states]),
+            np.vstack([self.inputs[kept], later.inputs]),
+        )
+
+
+def _flow(system: LinearSystem, state: Array, u2: Array, elapsed: float | Array) -> Array:
+    """Return x2 after `elapsed`. For integrators, each argument may have a row per sample."""
+    if system.integrator_order == 1:
+        return state + elapsed * u2
+    if system.integrator_order == 2:
+        position, velocity = state[..., : system.outputs], state[..., system.outputs :]
+        change = elapsed * u2
+        return np.concatenate([position + elapsed * (velocity + change / 2), velocity + change], -1)
+    F, G = discretise(system.A, system.B, float(elapsed))
+    return F @ state + G @ u2

@@ -1,0 +1,1 @@
+"""Pictures. Importing these is slow, so only those who draw do it."""

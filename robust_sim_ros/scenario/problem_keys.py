@@ -1,0 +1,113 @@
+"""The sections of a scenario that a certificate is about."""
+
+from __future__ import annotations
+
+import math
+
+from ..certificate.problem import Bounded, Impulse, Problem, Timing
+from ..certificate.systems import MAX_STATES, LinearSystem, as_system, integrator_chain
+from ..files.section import Section
+
+_ORDERS = {"single_integrator": 1, "double_integrator": 2, "triple_integrator": 3}
+
+
+def read_problem(root: Section) -> Problem:
+    plant_keys, abstraction_keys = root.section("plant"), root.section("abstraction")
+    interface, disturbance = root.section("interface"), root.section("disturbance")
+    timing = root.section("timing")
+    plant_keys.only("model", "axes", "A", "B", "C")
+    abstraction_keys.only("model", "A", "B", "C", "max_input")
+    interface.only("K", "R", "decay_rate", "initial_error")
+    disturbance.only("bounded", "impulse")
+    disturbance.section("bounded").only("matrix", "max")
+    disturbance.section("impulse").only("matrix", "max", "dwell")
+    timing.only("rate", "max_latency")
+
+    plant = _read_system("plant", plant_keys, _read_axes(plant_keys))
+    abstraction = _read_system("abstraction", abstraction_keys, plant.outputs, plant.outputs)
+    return Problem(
+        plant=plant,
+        abstraction=abstraction,
+        max_input=abstraction_keys.limit("max_input", required=True),
+        bounded=read_bounded(disturbance, plant.states),
+        impulse=read_impulse(disturbance, plant.states),
+        initial_error=interface.limit("initial_error", default=0.0),
+        timing=Timing(
+            rate=timing.limit("rate", positive=True, default=Timing.rate),
+            max_latency=timing.limit("max_latency", default=Timing.max_latency),
+        ),
+        K=interface.matrix("K", rows=plant.inputs, columns=plant.states),
+        R=interface.matrix("R", rows=plant.inputs, columns=abstraction.inputs),
+        decay_rate=interface.limit("decay_rate", positive=True),
+    )
+
+
+def read_bounded(parent: Section, states: int, declared: Bounded | None = None) -> Bounded | None:
+    """Read `parent.bounded`, taking from `declared` what it leaves out."""
+    if "bounded" not in parent:
+        return declared
+    keys = parent.section("bounded")
+    if declared is None:
+        return Bounded(
+            matrix=keys.matrix("matrix", rows=states, required=True),
+            max=keys.limit("max", required=True),
+        )
+    return Bounded(
+        matrix=keys.matrix("matrix", rows=states) if "matrix" in keys else declared.matrix,
+        max=keys.limit("max", default=declared.max),
+    )
+
+
+def read_impulse(parent: Section, states: int, declared: Impulse | None = None) -> Impulse | None:
+    """Read `parent.impulse`, taking from `declared` what it leaves out."""
+    if "impulse" not in parent:
+        return declared
+    keys = parent.section("impulse")
+    matrix = keys.matrix("matrix", rows=states)
+    if declared is None:
+        return Impulse(matrix=matrix, max=keys.limit("max", required=True), dwell=_read_dwell(keys))
+    return Impulse(
+        matrix=declared.matrix if matrix is None else matrix,
+        max=keys.limit("max", default=declared.max),
+        dwell=_read_dwell(keys) if "dwell" in keys else declared.dwell,
+    )
+
+
+def _read_dwell(keys: Section) -> float:
+    if "dwell" not in keys:
+        raise keys.error("dwell", "is missing; give the least seconds between kicks, or `once`")
+    if keys.text("dwell", required=True).strip().lower() == "once":
+        return math.inf
+    return keys.limit("dwell", positive=True, required=True)
+
+
+def _read_axes(keys: Section) -> int:
+    axes = keys.integer("axes", default=2)
+    if "axes" in keys and "model" not in keys:
+        raise keys.error("axes", "goes with a preset `model`; remove it")
+    if not 1 <= axes <= MAX_STATES // max(_ORDERS.values()):
+        raise keys.error("axes", f"is {axes}; give the number of outputs, such as 2 or 3")
+    return axes
+
+
+def _read_system(name: str, keys: Section, axes: int, outputs: int | None = None) -> LinearSystem:
+    matrices = [key for key in "ABC" if key in keys]
+    if "model" in keys:
+        if matrices:
+            raise keys.error(matrices[0], "cannot go with `model`; give a preset or A, B and C")
+        return integrator_chain(_ORDERS[keys.choice("model", tuple(_ORDERS), required=True)], axes)
+    if not matrices:
+        raise keys.error("model", f"is missing; give one of {', '.join(_ORDERS)}, or A, B and C")
+    states = len(keys.matrix("A", required=True))
+    if states > MAX_STATES:
+        raise keys.error(
+            "A", f"has {states} states, past the limit of {MAX_STATES}; reduce the model"
+        )
+    return as_system(
+        name,
+        (
+            keys.matrix("A", rows=states, columns=states, required=True),
+            keys.matrix("B", rows=states, required=True),
+            keys.matrix("C", rows=outputs, columns=states, required=True),
+        ),
+    )

@@ -1,0 +1,61 @@
+"""A scenario, and how it is loaded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, as_matrix
+from ..certificate.problem import Problem
+from ..files.yaml_file import read_yaml
+from ..simulation.conditions import Conditions
+from .problem_keys import read_problem
+from .shipped import find_scenario
+from .simulation_keys import read_conditions
+from .world_keys import WorldSettings, read_world
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scenario:
+    """What a scenario file says. `problem` is the part that a certificate is about."""
+
+    path: Path
+    problem: Problem
+    world: WorldSettings
+    conditions: Conditions
+
+    @property
+    def start_state(self) -> Array:
+        """x2 at rest at the world's start, or at the origin."""
+        start = self.world.start
+        return self.problem.abstraction.state_at(np.zeros(2) if start is None else start)
+
+
+def load_scenario(
+    name_or_path: str | Path,
+    *,
+    map: str | Path | None = None,
+    start: Sequence[float] | None = None,
+    goal: Sequence[float] | None = None,
+) -> Scenario:
+    """Read a scenario file, or a shipped scenario by name. The keywords override its world."""
+    path = find_scenario(name_or_path)
+    root = read_yaml(path)
+    root.only("plant", "abstraction", "interface", "disturbance", "timing", "world", "simulation")
+    problem = read_problem(root)
+    world = read_world(root.section("world"))
+    if map is not None:
+        world = replace(world, map=Path(map).expanduser().absolute(), shapes=None)
+    if start is not None:
+        world = replace(world, start=as_matrix("start", [start], 1, 2)[0])
+    if goal is not None:
+        world = replace(world, goal=as_matrix("goal", [goal], 1, 2)[0])
+    return Scenario(
+        path=path.absolute(),
+        problem=problem,
+        world=world,
+        conditions=read_conditions(root.section("simulation"), problem),
+    )

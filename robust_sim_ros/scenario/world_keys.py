@@ -1,0 +1,47 @@
+"""The `world` section: where the robot is, where it goes, and what is in its way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..arrays import Array
+from ..files.section import Section
+from ..planning.map_file import load_map
+from ..planning.shapes import read_shapes
+from ..planning.world import World
+from .simulation_keys import read_seed
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorldSettings:
+    """With neither `map` nor `shapes`, the planner node takes its world from the `map` topic."""
+
+    map: Path | None = None
+    shapes: World | None = None
+    allow_unknown: bool = False
+    robot_radius: float = 0.0
+    start: Array | None = None
+    goal: Array | None = None
+    seed: int = 0
+
+    def load(self) -> World | None:
+        return load_map(self.map, self.allow_unknown) if self.map else self.shapes
+
+
+def read_world(keys: Section) -> WorldSettings:
+    keys.only(
+        "map", "allow_unknown", "bounds", "obstacles", "robot_radius", "start", "goal", "seed"
+    )
+    has_shapes = "bounds" in keys or "obstacles" in keys
+    if has_shapes and "map" in keys:
+        raise keys.error("map", "cannot go with bounds and obstacles; give one or the other")
+    return WorldSettings(
+        map=keys.path("map"),
+        shapes=read_shapes(keys) if has_shapes else None,
+        allow_unknown=keys.flag("allow_unknown", default=False),
+        robot_radius=keys.limit("robot_radius", default=0.0),
+        start=keys.vector("start", size=2),
+        goal=keys.vector("goal", size=2),
+        seed=read_seed(keys),
+    )

@@ -1,0 +1,39 @@
+"""What the simulated plant suffers, which need not be what was certified."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..arrays import Array
+from ..certificate.problem import Bounded, Impulse
+
+PUSH_SIGNALS = ("constant", "sinusoid", "random")
+KICK_SIGNALS = ("constant", "random")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Push:
+    """A bounded disturbance at its limit. A random one changes `frequency` times a second."""
+
+    limit: Bounded
+    signal: str = "constant"
+    frequency: float = 0.5
+    direction: Array | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Kicks:
+    """Impulses at their limit, from `first` (s) on, a dwell apart or, if random, up to two."""
+
+    limit: Impulse
+    signal: str = "constant"
+    first: float | None = None
+    direction: Array | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Conditions:
+    seed: int = 0
+    push: Push | None = None
+    kicks: Kicks | None = None
+    initial_error: Array | None = None

@@ -1,0 +1,75 @@
+"""Seeded disturbance signals, as streams of timed events."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..certificate.systems import LinearSystem
+from .conditions import Conditions, Kicks, Push
+
+Events = Iterable[tuple[float, Array]]
+_SINGLE_KICK_TIME = 2.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Disturbance:
+    """Adds `matrix @ d` to dx1/dt, and each of `kicks` to x1.
+
+    At each of `pushes`, d takes the given value, which then swings as cos(`angular_frequency` t).
+    Times are seconds from the plant's start, in order.
+    """
+
+    matrix: Array
+    angular_frequency: float = 0.0
+    pushes: Events = ()
+    kicks: Events = ()
+
+
+def random_unit(generator: np.random.Generator, size: int) -> Array:
+    vector = generator.standard_normal(size)
+    return vector / np.linalg.norm(vector)
+
+
+def seeded_disturbance(plant: LinearSystem, conditions: Conditions) -> Disturbance:
+    push, kicks = conditions.push, conditions.kicks
+    return Disturbance(
+        matrix=push.limit.matrix if push else np.zeros((plant.states, 0)),
+        angular_frequency=math.tau * push.frequency if push and push.signal == "sinusoid" else 0.0,
+        pushes=_pushes(push, np.random.default_rng([conditions.seed, 0])) if push else (),
+        kicks=_kicks(kicks, plant, np.random.default_rng([conditions.seed, 1])) if kicks else (),
+    )
+
+
+def _pushes(push: Push, generator: np.random.Generator) -> Iterator[tuple[float, Array]]:
+    size = push.limit.matrix.shape[1]
+    if push.signal == "random":
+        for count in itertools.count():
+            yield count / push.frequency, push.limit.max * random_unit(generator, size)
+    direction = np.ones(size) if push.direction is None else push.direction
+    yield 0.0, push.limit.max * direction / norm(direction)
+
+
+def _kicks(
+    kicks: Kicks, plant: LinearSystem, generator: np.random.Generator
+) -> Iterator[tuple[float, Array]]:
+    matrix, dwell = kicks.limit.matrix, kicks.limit.dwell
+    direction = kicks.direction
+    if direction is None and np.array_equal(matrix, np.eye(plant.states)):
+        # The paper's shove: down and to the left.
+        direction = -plant.C.sum(axis=0)
+    if direction is None or not direction.any():
+        direction = np.ones(matrix.shape[1])
+    time = kicks.first
+    if time is None:
+        time = dwell if math.isfinite(dwell) else _SINGLE_KICK_TIME
+    random = kicks.signal == "random"
+    while math.isfinite(time):
+        unit = random_unit(generator, matrix.shape[1]) if random else direction / norm(direction)
+        yield time, matrix @ unit * kicks.limit.max
+        time += dwell * (1 + generator.random() if random else 1)

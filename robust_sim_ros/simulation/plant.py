@@ -1,0 +1,91 @@
+"""The simulated plant."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import expm
+
+from ..arrays import Array
+from ..certificate.systems import LinearSystem
+from .disturbances import Disturbance
+
+
+class Plant:
+    """dx1/dt = A1 x1 + B1 u1 + Bd d, plus kicks, stepped exactly from each event to the next.
+
+    In: u1 (p1), held from the time it comes into force. Out: x1 (n1). Time starts at 0.
+    `watcher(time, x1)`, if set, sees the state after every step and kick.
+    """
+
+    def __init__(self, system: LinearSystem, state: Array, disturbance: Disturbance) -> None:
+        n, p, q = system.states, system.inputs, disturbance.matrix.shape[1]
+        self.system = system
+        self.time = 0.0
+        self.watcher: Callable[[float, Array], None] | None = None
+        # One vector holds x1, u1, d and d's quadrature part, so that a sinusoid is exact too.
+        self._x, self._u = slice(0, n), slice(n, n + p)
+        self._d, self._swing = slice(n + p, n + p + q), slice(n + p + q, n + p + 2 * q)
+        self._joint = np.concatenate([state, np.zeros(p + 2 * q)])
+        rates = np.zeros((len(self._joint),) * 2)
+        rates[self._x, : n + p + q] = np.hstack([system.A, system.B, disturbance.matrix])
+        rates[self._d, self._swing] = disturbance.angular_frequency * np.eye(q)
+        rates[self._swing, self._d] = -disturbance.angular_frequency * np.eye(q)
+        self._flow = lru_cache(64)(lambda duration: expm(rates * duration))
+        self._commands: deque[tuple[float, Array]] = deque()
+        self._events = heapq.merge(
+            ((time, False, value) for time, value in disturbance.pushes),
+            ((time, True, value) for time, value in disturbance.kicks),
+            key=lambda event: event[0],
+        )
+        self._event = next(self._events, None)
+
+    @property
+    def state(self) -> Array:
+        return self._joint[self._x].copy()
+
+    @property
+    def command(self) -> Array:
+        """The u1 that is in force."""
+        return self._joint[self._u].copy()
+
+    def apply(self, command: Array, time: float) -> None:
+        """Put `command` in force at `time`, or after the commands given before it."""
+        self._commands.append((time, command))
+
+    def kick(self, jump: Array) -> None:
+        self._joint[self._x] += jump
+        self._report()
+
+    def advance(self, until: float) -> None:
+        while True:
+            command_time = self._commands[0][0] if self._commands else math.inf
+            event_time = self._event[0] if self._event else math.inf
+            self._step(min(command_time, event_time, until))
+            if command_time <= min(event_time, until):
+                self._joint[self._u] = self._commands.popleft()[1]
+            elif self._event and event_time <= until:
+                _, is_kick, value = self._event
+                self._event = next(self._events, None)
+                if is_kick:
+                    self.kick(value)
+                else:
+                    self._joint[self._d], self._joint[self._swing] = value, 0.0
+            else:
+                return
+
+    def _step(self, until: float) -> None:
+        if until > self.time:
+            # Rounding lets steps that differ only in their last bits share a matrix.
+            self._joint = self._flow(float(f"{until - self.time:.9e}")) @ self._joint
+            self.time = until
+            self._report()
+
+    def _report(self) -> None:
+        if self.watcher:
+            self.watcher(self.time, self.state)

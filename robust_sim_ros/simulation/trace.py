@@ -1,0 +1,63 @@
+"""The record of a run through the nodes, which the plant node hands to `robust-sim run`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..certificate.systems import LinearSystem
+from ..errors import PlanningError
+from ..files.atomic import write_atomically
+from ..planning.trajectory import Trajectory
+from .outcome import SETTLING_TIME
+from .robot import SimulatedRobot
+
+
+class TraceRecorder:
+    """Collects the true path, the reference and the planner's verdict."""
+
+    def __init__(self, robot: SimulatedRobot, file: Path) -> None:
+        robot.record()
+        self._robot, self._file = robot, file
+        self._reference: Trajectory | None = None
+        self._verdict: Mapping[str, str] | None = None
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self._reference = self._reference.then(trajectory) if self._reference else trajectory
+
+    def report(self, state: str, values: Mapping[str, str]) -> None:
+        self._verdict = values if state in ("reached", "failed") else None
+
+    @property
+    def complete(self) -> bool:
+        if self._verdict is None or self._reference is None:
+            return False
+        return self._robot.plant.time > self._reference.end_time + SETTLING_TIME
+
+    def save(self) -> None:
+        assert self._verdict is not None and self._reference is not None
+        times, positions = self._robot.path()
+        with write_atomically(self._file) as temporary, temporary.open("wb") as stream:
+            np.savez(
+                stream,
+                times=times,
+                positions=positions,
+                reference_times=self._reference.times,
+                reference_states=self._reference.states,
+                reference_inputs=self._reference.inputs,
+                code=self._verdict.get("code", ""),
+                reason=self._verdict.get("reason", ""),
+            )
+
+
+def load_trace(file: Path, abstraction: LinearSystem) -> tuple[Trajectory, Array, Array]:
+    """Return the reference, the times and the true positions, or raise why there was no plan."""
+    with np.load(file) as trace:
+        parts = (trace[f"reference_{name}"] for name in ("times", "states", "inputs"))
+        reference = Trajectory(abstraction, *parts)
+        if not reference.inputs.any() and str(trace["code"]):
+            raise PlanningError(str(trace["reason"]), str(trace["code"]))
+        return reference, trace["times"], trace["positions"]

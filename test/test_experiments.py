@@ -1,0 +1,54 @@
+"""The paper's five experiments, offline and through the nodes."""
+
+import pytest
+from examples import real_map
+from PIL import Image
+
+WIDE_WAY_Y = 5.0
+
+
+@pytest.mark.parametrize("name", ["maze", "maze_bounded", "maze_impulse"])
+def test_a_declared_disturbance_stays_in_the_tube(cli, name):
+    code, result = cli("simulate", name)
+    assert code == 0 and result["reached"] and not result["collided"]
+    assert 0 < result["max_error"] < result["epsilon"] and result["min_clearance"] > 0
+    _, plan = cli("plan", name)
+    assert plan["clearance"] >= plan["epsilon"]
+    assert (max(y for _, y in plan["points"]) > WIDE_WAY_Y) == (name != "maze")
+
+
+@pytest.mark.parametrize("name", ["maze_bounded_naive", "maze_impulse_naive"])
+def test_an_undeclared_disturbance_leaves_the_tube_and_collides(cli, name):
+    code, result = cli("simulate", name)
+    assert code == 1 and result["collided"] and result["left_tube"]
+    assert result["max_error"] > result["epsilon"] == cli("certify", "maze")[1]["epsilon"]
+
+
+@pytest.mark.parametrize("name", ["maze_impulse", "maze_bounded_naive"])
+def test_the_nodes_give_the_offline_result(cli, tmp_path, name):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    code, result = cli("run", name, "--plot", tmp_path / "run.png")
+    offline_code, offline = cli("simulate", name)
+    assert code == offline_code
+    assert {key: result[key] for key in offline} == pytest.approx(offline, abs=1e-6)
+    assert len(Image.open(tmp_path / "run.png").getcolors(1 << 16)) > 5
+
+
+def test_the_nodes_cross_a_real_map(cli):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    query = ["--map", real_map("depot"), "--start", 2, 8, "--goal", 28, 13]
+    code, result = cli("run", "maze_bounded", *query)
+    assert code == 0 and result["reached"] and result["max_error"] < result["epsilon"]
+
+
+@pytest.mark.parametrize("verb", ["plan", "run"])
+def test_a_goal_in_a_wall_is_exit_1(cli, verb):
+    if verb == "run":
+        pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    code, result = cli(verb, "maze", "--goal", 5, 4)
+    assert (code, result["code"]) == (1, "goal_blocked")
+
+
+def test_an_unknown_scenario_is_exit_2(cli):
+    code, result = cli("certify", "maze_bonded")
+    assert code == 2 and "did you mean maze_bounded" in result["error"]

@@ -1,0 +1,76 @@
+"""The nodes as separate processes, over DDS."""
+
+import signal
+
+import numpy as np
+import pytest
+from examples import write_scenario
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64
+
+from robust_sim_ros.nodes import messages
+from robust_sim_ros.planning.grid import GridWorld
+
+SHORT_HOP = {"bounds": [0, 0, 4, 4], "start": [1.5, 2], "goal": [2, 2]}
+
+
+@pytest.mark.parametrize(
+    "order", [("plant", "interface", "planner"), ("planner", "interface", "plant")]
+)
+def test_nodes_start_in_any_order_and_stop_cleanly(graph, tmp_path, order):
+    scenario, processes = write_scenario(tmp_path, world=SHORT_HOP), []
+    for name in order:
+        processes.append(graph.start(name, scenario, real_time_factor=5))
+        graph.wait(lambda name=name: name in graph.node.get_node_names())
+    graph.wait_for_planner("reached")
+    plans = graph.listen(Path, "plan", latched=True)
+    grids = graph.listen(OccupancyGrid, "inflated_map", latched=True)
+    bounds = graph.listen(Float64, "epsilon", latched=True)
+    errors = graph.listen(Float64, "tracking_error")
+    graph.wait(lambda: plans and grids and bounds and errors)
+    assert plans[0].poses[-1].pose.position.x == pytest.approx(2)
+    assert set(grids[0].data) == {0, 100}
+    assert 0 < errors[-1].data < bounds[0].data
+    for process in processes:
+        graph.stop_cleanly(process)
+
+
+@pytest.mark.parametrize("latched", [True, False])
+def test_the_map_and_the_goal_can_come_from_topics(graph, tmp_path, latched):
+    graph.start_all(write_scenario(tmp_path, world={"start": [1, 1]}), real_time_factor=10)
+    blocked = np.zeros((40, 60), dtype=bool)
+    blocked[:15, 25] = True
+    grid = messages.occupancy_grid(messages.header(0, "map"), GridWorld(blocked, 0.1, (0, 0, 0)))
+    inflated = graph.listen(OccupancyGrid, "inflated_map", latched=True)
+    plans = graph.listen(Path, "plan", latched=True)
+    graph.publisher(OccupancyGrid, "map", latched).publish(grid)
+    graph.wait(lambda: inflated)
+    graph.send_goal(4, 1)
+    graph.wait_for_planner("reached")
+    assert max(pose.pose.position.y for pose in plans[0].poses) > 1.8
+
+
+@pytest.mark.parametrize(
+    "signals", [[signal.SIGINT], [signal.SIGINT, signal.SIGINT], [signal.SIGTERM]]
+)
+def test_on_the_wall_clock_the_robot_arrives_and_the_last_command_is_the_stop(
+    graph, tmp_path, signals
+):
+    scenario = write_scenario(tmp_path, world=SHORT_HOP)
+    commands, odometry = graph.listen(JointState, "command"), graph.listen(Odometry, "odom")
+    nodes = graph.start_all(scenario, lockstep=False)
+    graph.wait_for_planner("reached")
+    assert odometry[-1].header.stamp.sec > 1e9 and any(commands[-1].effort)
+    graph.stop_cleanly(nodes["interface"], *signals)
+    graph.wait(lambda: not any(commands[-1].effort))
+
+
+def test_a_bad_scenario_is_exit_2_with_no_traceback(graph, tmp_path):
+    process = graph.start("interface", write_scenario(tmp_path, timing={"rat": 50}))
+    graph.wait(lambda: process.poll() is not None)
+    assert process.returncode == 2
+    assert "did you mean" in graph.output() and "Traceback" not in graph.output()
