@@ -20,6 +20,8 @@ def generate_launch_description() -> LaunchDescription:
     # Without a type, launch reads the value as YAML and a scenario named 2024 becomes a number.
     scenario = ParameterValue(LaunchConfiguration("scenario"), value_type=str)
 
+    certificate = ParameterValue(LaunchConfiguration("certificate"), value_type=str)
+
     arguments = [
         DeclareLaunchArgument(
             "scenario",
@@ -29,6 +31,7 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             "namespace", default_value="", description="The namespace of the nodes and their topics"
         ),
+        DeclareLaunchArgument("certificate", default_value="", description="A saved certificate"),
         DeclareLaunchArgument("rviz", default_value="false", description="Whether to start rviz2"),
     ]
     nodes = [
@@ -37,7 +40,7 @@ def generate_launch_description() -> LaunchDescription:
             executable=f"{name}_node",
             name=name,
             namespace=namespace,
-            parameters=[parameter_file, {"scenario": scenario}],
+            parameters=[parameter_file, {"scenario": scenario, "certificate": certificate}],
             output="screen",
         )
         for name in ("planner", "interface", "plant")

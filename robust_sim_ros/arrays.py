@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 
 def frozen(values: Any) -> Array:
@@ -65,4 +65,6 @@ def as_limit(name: str, value: Any, *, positive: bool = False) -> float:
 
 def norm(matrix: Any) -> float:
     """Return the induced 2-norm of a matrix, or the length of a vector."""
-    return float(np.linalg.norm(matrix, 2)) if np.size(matrix) else 0.0
+    if np.ndim(matrix) < 2 or not np.size(matrix):
+        return float(np.linalg.norm(matrix))
+    return float(np.linalg.svd(matrix, compute_uv=False)[0])

@@ -1,7 +1,7 @@
 """The paper's five experiments, offline and through the nodes."""
 
 import pytest
-from examples import real_map
+from examples import real_map, write_scenario
 from PIL import Image
 
 WIDE_WAY_Y = 5.0
@@ -52,3 +52,23 @@ def test_a_goal_in_a_wall_is_exit_1(cli, verb):
 def test_an_unknown_scenario_is_exit_2(cli):
     code, result = cli("certify", "maze_bonded")
     assert code == 2 and "did you mean maze_bounded" in result["error"]
+
+
+@pytest.mark.parametrize("name", ["maze_bounded", "maze_impulse"])
+def test_the_worst_case_comes_close_to_the_bound(cli, tmp_path, name):
+    witness = cli("certify", name)[1]["witness_error"]
+    code, result = cli("simulate", name, "--worst-case")
+    assert code == 0 and 0.8 * witness < result["max_error"] < result["epsilon"]
+    alone = cli("simulate", write_scenario(tmp_path, name, world=None), "--worst-case")[1]
+    assert alone["max_error"] == witness
+
+
+def test_the_plant_node_injects_jitter_and_the_witness(cli, tmp_path):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    scenario = write_scenario(tmp_path, simulation={"jitter": True, "seed": 3})
+    errors = set()
+    for flags in (["--goal", 1.5, 3], ["--goal", 1.5, 3, "--worst-case"]):
+        error = cli("run", scenario, *flags)[1]["max_error"]
+        assert error == pytest.approx(cli("simulate", scenario, *flags)[1]["max_error"], abs=1e-6)
+        errors.add(error)
+    assert len(errors) == 2

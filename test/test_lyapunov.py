@@ -5,7 +5,7 @@ import pytest
 from examples import PAPER_K, SHOVES, WIND, paper, scalar
 from scipy.linalg import expm, sqrtm
 
-from robust_sim_ros.certificate.certify import certify
+from robust_sim_ros import certify
 from robust_sim_ros.certificate.lyapunov import checked_function
 from robust_sim_ros.certificate.problem import Bounded, Impulse, Problem
 from robust_sim_ros.certificate.systems import as_system

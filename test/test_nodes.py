@@ -11,6 +11,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from robust_sim_ros.nodes import messages
 from robust_sim_ros.planning.grid import GridWorld
@@ -74,3 +75,14 @@ def test_a_bad_scenario_is_exit_2_with_no_traceback(graph, tmp_path):
     graph.wait(lambda: process.poll() is not None)
     assert process.returncode == 2
     assert "did you mean" in graph.output() and "Traceback" not in graph.output()
+
+
+def test_nodes_with_different_certificates_refuse_each_other(graph, cli, tmp_path):
+    scenario, saved = write_scenario(tmp_path, world=SHORT_HOP), tmp_path / "other.json"
+    cli("certify", scenario, "--method", "lyapunov", "--out", saved)
+    graph.start("planner", scenario, certificate=str(saved))
+    graph.start("interface", scenario)
+    assert graph.wait_for_planner("failed")["code"] == "certificate_mismatch"
+    foreign = MultiDOFJointTrajectory(joint_names=["certificate:0123"])
+    graph.publisher(MultiDOFJointTrajectory, "trajectory", latched=True).publish(foreign)
+    graph.wait(lambda: "planned with certificate 0123" in graph.output())

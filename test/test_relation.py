@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from examples import PAPER_K, paper
 
-from robust_sim_ros.certificate.certify import certify
+from robust_sim_ros import certify
 from robust_sim_ros.certificate.relation import solve_relation
 from robust_sim_ros.certificate.systems import as_system, integrator_chain
 from robust_sim_ros.errors import CertificationError, InputError

@@ -4,26 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
-from ..arrays import Array
+from ..arrays import Array, frozen
 from .problem import Problem
+
+TERMS = ("reference", "disturbance", "timing", "sensing", "initial")
+METHODS = ("peak", "lyapunov")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Certificate:
-    """‖y1 - y2‖ ≤ `epsilon` at all times under u1 = R u2 + Q x2 + K (x1 - P x2).
+class Gains:
+    """u1 = R u2 + Q x2 + K (x1 - P x2).
 
-    `terms` sum to `epsilon`. M and `decay_rate` belong to the Lyapunov method.
+    `smoothing` is the time constant (s) of the filter on u2. The ideal loop has none.
     """
 
-    problem: Problem
-    method: str
-    ideal: bool
-    epsilon: float
-    terms: Mapping[str, float]
     P: Array
     Q: Array
     K: Array
     R: Array
+    smoothing: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in "PQKR":
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Certificate(Gains):
+    """Under these gains, ‖y1 - y2‖ ≤ `epsilon` and ‖u1‖ ≤ `peak_input` at all times.
+
+    `terms` sum to `epsilon`. `witness_error` is what an admissible input does reach. M and
+    `decay_rate` belong to the Lyapunov method.
+    """
+
+    problem: Problem
+    method: str
+    epsilon: float
+    terms: Mapping[str, float]
+    peak_input: float
+    witness_error: float | None = None
     M: Array | None = None
     decay_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "terms", MappingProxyType(dict(self.terms)))
+
+    @property
+    def ideal(self) -> bool:
+        """Whether timing and sensing are left out, so that no real loop is covered."""
+        return self.smoothing is None

@@ -12,6 +12,14 @@ from ..arrays import as_limit, as_matrix
 from ..errors import InputError
 from .systems import as_system
 
+_POSITIVE_OPTIONS = {
+    "max_speed": "abstraction.max_speed",
+    "max_state": "abstraction.max_state",
+    "decay_rate": "interface.decay_rate",
+    "smoothing": "interface.smoothing",
+    "max_command": "interface.max_input",
+}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bounded:
@@ -30,6 +38,14 @@ class Impulse:
 
     max: float
     dwell: float
+    matrix: Any = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sensing:
+    """The interface sees x1 + `matrix @ n`, with ‖n‖ ≤ `max`. Without a matrix, x1 + n."""
+
+    max: float
     matrix: Any = None
 
 
@@ -53,20 +69,26 @@ class Problem:
     """A plant that must track an abstraction, with u1 = R u2 + Q x2 + K (x1 - P x2).
 
     `plant` and `abstraction` are (A, B, C) or objects with those attributes. `max_input` bounds
-    ‖u2‖, and `initial_error` bounds ‖x1 - P x2‖ at the start. K, R and `decay_rate` are
-    synthesised where left out. Units are SI and norms are 2-norms.
+    ‖u2‖, `max_speed` a double integrator's speed, `max_state` ‖x2‖, `max_command` ‖u1‖, and
+    `initial_error` ‖x1 - P x2‖ at the start. K, R, `decay_rate` and `smoothing` (the time constant
+    of the filter on u2) are synthesised where left out. Units are SI and norms are 2-norms.
     """
 
     plant: Any
     abstraction: Any
     max_input: float
+    max_speed: float | None = None
+    max_state: float | None = None
     bounded: Bounded | None = None
     impulse: Impulse | None = None
+    sensing: Sensing | None = None
     initial_error: float = 0.0
     timing: Timing = field(default_factory=Timing)
     K: Any = None
     R: Any = None
     decay_rate: float | None = None
+    smoothing: float | None = None
+    max_command: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in _checked_fields(self).items():
@@ -118,6 +140,18 @@ def _checked_fields(problem: Problem) -> dict[str, Any]:
         fields["K"] = as_matrix("interface.K", problem.K, plant.inputs, plant.states)
     if problem.R is not None:
         fields["R"] = as_matrix("interface.R", problem.R, plant.inputs, abstraction.inputs)
-    if problem.decay_rate is not None:
-        fields["decay_rate"] = as_limit("interface.decay_rate", problem.decay_rate, positive=True)
+    if problem.sensing is not None:
+        matrix = np.eye(plant.states) if problem.sensing.matrix is None else problem.sensing.matrix
+        fields["sensing"] = Sensing(
+            matrix=as_matrix("sensing.matrix", matrix, rows=plant.states),
+            max=as_limit("sensing.max", problem.sensing.max),
+        )
+    for name, key in _POSITIVE_OPTIONS.items():
+        if getattr(problem, name) is not None:
+            fields[name] = as_limit(key, getattr(problem, name), positive=True)
+    if problem.max_speed is not None and abstraction.integrator_order != 2:
+        raise InputError(
+            "abstraction.max_speed is for a double_integrator; a single_integrator's speed is its "
+            "max_input, and other abstractions take max_state"
+        )
     return fields

@@ -5,18 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, frozen, norm
-from ..errors import CertificationError
+from ..errors import CertificationError, InputError
 from .problem import Problem
 from .systems import LinearSystem, fastest_decay, rescaled, slowest_rate, state_scales
 
 # A mismatch drives the error in proportion to x2, which is unbounded: allow round-off only.
 _ROUND_OFF = 1e-12
+_MAX_UNKNOWNS = 2500
 
 
 def solve_relation(plant: LinearSystem, abstraction: LinearSystem) -> tuple[Array, Array]:
     """Return P (n1 x n2) and Q (p1 x n2) with P A2 = A1 P + B1 Q and C2 = C1 P."""
     scales = state_scales(plant.A, plant.B, plant.C)
     identity = np.eye(abstraction.states)
+    if (unknowns := (plant.states + plant.inputs) * abstraction.states) > _MAX_UNKNOWNS:
+        raise InputError(
+            f"P and Q would have {unknowns} entries, past the limit of {_MAX_UNKNOWNS}; use an "
+            "abstraction with fewer states",
+            "too_large",
+        )
     # Where there is a choice, prefer a command that does not grow with the reference's position.
     for factor in (0 * identity, abstraction.A, identity):
         P, Q, residual = _least_squares(rescaled(plant, scales), abstraction, factor)
@@ -31,10 +38,23 @@ def solve_relation(plant: LinearSystem, abstraction: LinearSystem) -> tuple[Arra
     )
 
 
-def _least_squares(
+def require_relation(plant: LinearSystem, abstraction: LinearSystem, P: Array, Q: Array) -> None:
+    """Raise unless this P and Q satisfy both equations."""
+    scales = state_scales(plant.A, plant.B, plant.C)
+    equations = _equations(rescaled(plant, scales), abstraction, np.eye(abstraction.states))
+    matrix, target, columns = equations
+    solution = np.concatenate([(P / scales[:, None]).ravel(), Q.ravel()]) * columns
+    if not _residual(matrix, solution, target) <= 10 * _ROUND_OFF:
+        raise CertificationError("its P and Q do not match the two systems", "no_relation")
+
+
+def _equations(
     plant: LinearSystem, abstraction: LinearSystem, factor: Array
-) -> tuple[Array, Array, float]:
-    """Solve both equations for P and Q = Z @ factor, and return the relative residual too."""
+) -> tuple[Array, Array, Array]:
+    """Return both equations, equilibrated, in the entries of P and Z times the third result.
+
+    Q is Z @ factor.
+    """
     n1, n2, identity = plant.states, abstraction.states, np.eye(abstraction.states)
     on_P = np.kron(plant.A, identity) - np.kron(np.eye(n1), abstraction.A.T)
     on_Z = np.kron(plant.B, factor.T)
@@ -49,16 +69,25 @@ def _least_squares(
     rows = powers_of_two(1)
     matrix, target = matrix / rows[:, None], target / rows
     columns = powers_of_two(0)
-    matrix = matrix / columns
+    return matrix / columns, target, columns
+
+
+def _residual(matrix: Array, solution: Array, target: Array) -> float:
+    return norm(matrix @ solution - target) / ((norm(solution) + norm(target)) or 1.0)
+
+
+def _least_squares(
+    plant: LinearSystem, abstraction: LinearSystem, factor: Array
+) -> tuple[Array, Array, float]:
+    """Return the best P and Q = Z @ factor, and their relative residual."""
+    matrix, target, columns = _equations(plant, abstraction, factor)
     inverse = np.linalg.pinv(matrix, 1e-13)
     solution = inverse @ target
     for _ in range(2):
         solution += inverse @ (target - matrix @ solution)
     solution[np.abs(solution) < 1e-14 * norm(solution)] = 0.0
-    residual = norm(matrix @ solution - target) / ((norm(solution) + norm(target)) or 1.0)
-    solution /= columns
-    P, Z = solution[: n1 * n2], solution[n1 * n2 :]
-    return P.reshape(n1, n2), Z.reshape(-1, n2) @ factor, residual
+    P, Z = np.split((solution / columns).reshape(-1, abstraction.states), [plant.states])
+    return P, Z @ factor, _residual(matrix, solution, target)
 
 
 def require_reachable_decay(problem: Problem) -> None:

@@ -40,10 +40,30 @@ def build_parser() -> argparse.ArgumentParser:
                 metavar=("X", "Y"),
                 help=f"the {place}, in metres",
             )
-        verb.add_argument("--method", choices=["lyapunov"], default="lyapunov")
-        verb.add_argument("--ideal", action="store_true")
-        if name != "certify":
+        verb.add_argument(
+            "--method",
+            choices=["peak", "lyapunov"],
+            help="peak is tight, and the default; lyapunov is the paper's",
+        )
+        verb.add_argument(
+            "--ideal",
+            action="store_true",
+            help="leave out timing and sensing, so that ε is no guarantee for a real loop",
+        )
+        if name == "certify":
+            verb.add_argument("--out", metavar="FILE", help="save the certificate")
+        else:
+            verb.add_argument("--certificate", metavar="FILE", help="use a saved certificate")
             verb.add_argument("--plot", metavar="FILE", help="save a picture (.png, .svg or .pdf)")
+        if name in ("simulate", "run"):
+            verb.add_argument(
+                "--worst-case", action="store_true", help="inject the certificate's witness"
+            )
+    summary = "re-check a saved certificate, with no solver"
+    verify = verbs.add_parser("verify", help=summary, description=summary)
+    verify.add_argument("file", metavar="FILE")
+    verify.add_argument("--scenario", help="also check that it is for this scenario")
+    verify.add_argument("--json", action="store_true", help="print one JSON object")
     return parser
 
 

@@ -16,6 +16,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..arrays import Array
+from ..certificate.certificate import Certificate
+from ..certificate.storage import save_certificate
 from ..errors import RobustSimError
 from ..planning.trajectory import Trajectory
 from ..scenario import Scenario
@@ -34,7 +36,7 @@ def require_ros() -> None:
         )
 
 
-def run_nodes(scenario: Scenario) -> tuple[Trajectory, Array, Array]:
+def run_nodes(scenario: Scenario, certificate: Certificate) -> tuple[Trajectory, Array, Array]:
     """Run flat out until the goal ends. Return the reference, the times and the true positions."""
     with ExitStack() as stack:
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -42,6 +44,7 @@ def run_nodes(scenario: Scenario) -> tuple[Trajectory, Array, Array]:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="robust-sim-")))
         environment = stack.enter_context(private_domain()) | {"ROS_LOG_DIR": str(folder)}
         trace = folder / "trace.npz"
+        save_certificate(certificate, folder / "certificate.json")
         # JSON is YAML in which every string is quoted, so a path stays a path.
         parameters = {"/**": {"ros__parameters": _parameters(scenario, trace)}}
         (folder / "parameters.yaml").write_text(json.dumps(parameters, ensure_ascii=False), "utf-8")
@@ -64,6 +67,8 @@ def _parameters(scenario: Scenario, trace: Path) -> dict[str, Any]:
         "map": str(world.map or ""),
         "start": world.start.tolist(),
         "goal": world.goal.tolist(),
+        "certificate": str(trace.with_name("certificate.json")),
+        "worst_case": scenario.conditions.worst_case,
         "real_time_factor": 0.0,
         "plan_wait": 3600.0,
         "trace_file": str(trace),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,6 +20,7 @@ _UNITS = {
 
 
 def as_json(result: Result) -> str:
+    result = {key: None if _is_infinite(value) else value for key, value in result.items()}
     return json.dumps(result, allow_nan=False, default=lambda value: value.tolist())
 
 
@@ -33,6 +35,10 @@ def as_table(result: Result) -> str:
             rows.append((key, _text(value, unit)))
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name.replace('_', ' '):{width}}  {text}" for name, text in rows)
+
+
+def _is_infinite(value: Any) -> bool:
+    return isinstance(value, float) and math.isinf(value)
 
 
 def _text(value: Any, unit: str) -> str:

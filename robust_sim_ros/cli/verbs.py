@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import time
+import warnings
 from argparse import Namespace
+from dataclasses import replace
 
+from .. import library
 from ..arrays import Array
 from ..certificate.certificate import Certificate
-from ..certificate.certify import certify as prove
+from ..certificate.proof import prove
+from ..certificate.storage import identity, load_certificate, require_same_problem, save_certificate
 from ..control.controller import Controller
 from ..errors import InputError
 from ..planning.planner import Plan, Planner
@@ -16,15 +20,32 @@ from ..planning.world import World
 from ..scenario import Scenario, load_scenario
 from ..simulation.closed_loop import run_loop
 from ..simulation.outcome import SETTLING_TIME, Outcome
-from ..simulation.robot import SimulatedRobot
+from ..simulation.robot import seeded_robot
+from ..simulation.worst_case import witness_error, worst_robot
 from .processes import require_ros, run_nodes
 from .report import Result
 
 
 def certify(arguments: Namespace) -> tuple[Result, bool]:
-    _, certificate = _certified(arguments)
-    names = ("method", "epsilon", "terms", "decay_rate", "K", "P", "Q", "R", "M")
-    return {name: getattr(certificate, name) for name in names}, True
+    problem = _scenario(arguments).problem
+    certificate = library.certify(problem, method=arguments.method or "peak", ideal=arguments.ideal)
+    if arguments.out:
+        save_certificate(certificate, arguments.out)
+    return _summary(certificate), True
+
+
+def verify(arguments: Namespace) -> tuple[Result, bool]:
+    certificate = load_certificate(arguments.file)
+    if arguments.scenario:
+        require_same_problem(certificate, load_scenario(arguments.scenario).problem)
+    return {"valid": True} | _summary(certificate), True
+
+
+def _summary(certificate: Certificate) -> Result:
+    names = ["method", "ideal", "epsilon", "terms", "witness_error", "peak_input", "smoothing"]
+    names += [*"KPQR", *(["M", "decay_rate"] if certificate.method == "lyapunov" else [])]
+    result = {name: getattr(certificate, name) for name in names}
+    return result | {"terms": dict(certificate.terms), "certificate": identity(certificate)}
 
 
 def plan(arguments: Namespace) -> tuple[Result, bool]:
@@ -41,11 +62,15 @@ def plan(arguments: Namespace) -> tuple[Result, bool]:
 
 def simulate(arguments: Namespace) -> tuple[Result, bool]:
     scenario, certificate = _certified(arguments)
+    if scenario.conditions.worst_case and scenario.world.goal is None:
+        # With nowhere to go, the reference follows the witness too.
+        return {"epsilon": certificate.epsilon, "max_error": witness_error(certificate)}, True
     world, goal = _world_and_goal(scenario)
     reference = _plan(scenario, certificate, world, goal).trajectory
-    robot = SimulatedRobot(
-        scenario.problem, certificate.P @ reference.states[0], scenario.conditions
-    )
+    if scenario.conditions.worst_case:
+        robot = worst_robot(certificate, scenario.start_state)
+    else:
+        robot = seeded_robot(scenario.problem, scenario.start_state, scenario.conditions)
     robot.record()
     run_loop(Controller(certificate, reference), robot, reference.end_time + SETTLING_TIME)
     return _judge(arguments, scenario, certificate, world, reference, *robot.path())
@@ -56,15 +81,37 @@ def run(arguments: Namespace) -> tuple[Result, bool]:
     require_ros()
     scenario, certificate = _certified(arguments)
     world, _ = _world_and_goal(scenario)
-    result, succeeded = _judge(arguments, scenario, certificate, world, *run_nodes(scenario))
+    result, succeeded = _judge(
+        arguments, scenario, certificate, world, *run_nodes(scenario, certificate)
+    )
     return result | {"wall_time": time.monotonic() - started}, succeeded
 
 
-def _certified(arguments: Namespace) -> tuple[Scenario, Certificate]:
+def _scenario(arguments: Namespace) -> Scenario:
     scenario = load_scenario(
         arguments.scenario, map=arguments.map, start=arguments.start, goal=arguments.goal
     )
-    return scenario, prove(scenario.problem)
+    if getattr(arguments, "worst_case", False):
+        return replace(scenario, conditions=replace(scenario.conditions, worst_case=True))
+    return scenario
+
+
+def _certified(arguments: Namespace) -> tuple[Scenario, Certificate]:
+    scenario = _scenario(arguments)
+    if not arguments.certificate:
+        certificate = prove(scenario.problem, arguments.method or "peak", arguments.ideal)
+    elif arguments.method or arguments.ideal:
+        raise InputError("--certificate fixes the method; leave out --method and --ideal")
+    else:
+        certificate = load_certificate(arguments.certificate)
+        require_same_problem(certificate, scenario.problem)
+    if certificate.ideal:
+        if arguments.verb == "run":
+            raise InputError("the nodes need a certificate that covers timing, not an --ideal one")
+        warnings.warn(
+            "an ideal ε leaves out timing and sensing, so it can be exceeded", stacklevel=1
+        )
+    return scenario, certificate
 
 
 def _world_and_goal(scenario: Scenario) -> tuple[World, Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import rclpy
@@ -14,7 +15,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from ..errors import InputError
+from ..certificate.certificate import Certificate
+from ..certificate.proof import prove
+from ..certificate.storage import load_certificate, require_same_problem
+from ..errors import CertificationError, InputError
 from ..scenario import load_scenario
 
 # A reliable publisher suits every subscriber, and a best-effort subscriber every publisher.
@@ -40,6 +44,11 @@ class ScenarioNode(Node):
             start=self.parameter("start", [], "[x, y], in place of the scenario's.") or None,
             goal=self.parameter("goal", [], "[x, y], in place of the scenario's.") or None,
         )
+        self._certificate_file = self.parameter(
+            "certificate",
+            "",
+            "A saved certificate; without one the scenario is certified at start.",
+        )
         self.map_frame = self.parameter("map_frame", "map", "The frame of plans and references.")
         self.base_frame = self.parameter("base_frame", "base_link", "The robot's frame.")
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -60,6 +69,18 @@ class ScenarioNode(Node):
             kind = type(default).__name__
             raise InputError(f"the parameter `{name}` must be a {kind}, not {value!r}")
         return value
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        if not self._certificate_file:
+            return prove(self.scenario.problem)
+        certificate = load_certificate(self._certificate_file)
+        require_same_problem(certificate, self.scenario.problem)
+        if certificate.ideal:
+            raise CertificationError(
+                f"{self._certificate_file} is --ideal, so it does not cover a real loop", "ideal"
+            )
+        return certificate
 
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)

@@ -10,11 +10,11 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64
+from std_msgs.msg import Bool, Float64, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ..arrays import Array
-from ..certificate.certify import certify
+from ..certificate.storage import identity
 from ..control.controller import Controller
 from ..errors import InputError
 from ..planning.trajectory import Trajectory
@@ -35,7 +35,8 @@ class InterfaceNode(ScenarioNode):
         plan_wait = self.parameter(
             "plan_wait", 10.0, "In lockstep, the longest that time 0 waits for the first plan (s)."
         )
-        self._controller = Controller(certify(self.scenario.problem))
+        self._controller = Controller(self.certificate)
+        self._identity = identity(self.certificate)
         self._period = self.scenario.problem.timing.period
         has_goal = self.scenario.world.goal is not None
         self._wait_until = time.monotonic() + plan_wait if has_goal else 0.0
@@ -50,6 +51,7 @@ class InterfaceNode(ScenarioNode):
         self._error = self.create_publisher(Float64, "tracking_error", RELIABLE)
         epsilon = Float64(data=self._controller.certificate.epsilon)
         self.create_publisher(Float64, "epsilon", LATCHED).publish(epsilon)
+        self.create_publisher(String, "certificate", LATCHED).publish(String(data=self._identity))
         self.create_subscription(JointState, "state", self._on_state, BEST_EFFORT)
         self.create_subscription(Bool, "lockstep", self._on_lockstep, LATCHED)
         self.create_subscription(MultiDOFJointTrajectory, "trajectory", self._on_plan, LATCHED)
@@ -86,6 +88,13 @@ class InterfaceNode(ScenarioNode):
 
     def _on_plan(self, message: MultiDOFJointTrajectory) -> None:
         try:
+            for name in message.joint_names:
+                planned_with = name.removeprefix(messages.CERTIFICATE_TAG)
+                if planned_with not in (name, self._identity):
+                    raise InputError(
+                        f"it was planned with certificate {planned_with}, not {self._identity}",
+                        "certificate_mismatch",
+                    )
             trajectory = messages.read_trajectory(message, self.scenario.problem.abstraction)
             self._controller.follow(trajectory, max(self._tick_time + self._period, 0.0))
             self._wait_until = 0.0

@@ -21,6 +21,9 @@ from ..errors import InputError
 from ..planning.grid import GridWorld
 from ..planning.trajectory import Trajectory
 
+# A trajectory's one joint is named after the certificate that it was planned with.
+CERTIFICATE_TAG = "certificate:"
+
 
 def to_seconds(stamp: Time | Duration) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)

@@ -6,10 +6,11 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ..arrays import Array, norm
-from ..certificate.certify import certify
+from ..certificate.storage import identity
 from ..errors import RobustSimError
 from ..planning.planner import Planner
 from ..planning.trajectory import Trajectory
@@ -24,7 +25,8 @@ class PlannerNode(ScenarioNode):
 
     def __init__(self) -> None:
         super().__init__("planner")
-        self._certificate = certify(self.scenario.problem)
+        self._identity = identity(self.certificate)
+        self._interface_identity: str | None = None
         self._planner: Planner | None = None
         self._active: Trajectory | None = None
         self._wanted = self.scenario.world.goal
@@ -39,6 +41,7 @@ class PlannerNode(ScenarioNode):
         self.create_subscription(
             MultiDOFJointTrajectory, "active_trajectory", self._on_active, LATCHED
         )
+        self.create_subscription(String, "certificate", self._on_certificate, LATCHED)
         self._report("idle")
         world = self.scenario.world.load()
         if world:
@@ -49,7 +52,7 @@ class PlannerNode(ScenarioNode):
 
     def _set_world(self, world: World) -> None:
         settings = self.scenario.world
-        self._planner = Planner(self._certificate, world, settings.robot_radius, settings.seed)
+        self._planner = Planner(self.certificate, world, settings.robot_radius, settings.seed)
         head = messages.header(self.now(), self.map_frame)
         self._inflated.publish(messages.occupancy_grid(head, world.inflated(self._planner.margin)))
 
@@ -58,6 +61,15 @@ class PlannerNode(ScenarioNode):
             self._set_world(messages.grid_world(message, self.scenario.world.allow_unknown))
         except RobustSimError as error:
             self._report("failed", error.code, str(error))
+
+    def _on_certificate(self, message: String) -> None:
+        self._interface_identity = message.data
+        if message.data != self._identity:
+            reason = (
+                f"the interface has certificate {message.data} and the planner {self._identity}; "
+                "give both the same `certificate` file"
+            )
+            self._report("failed", "certificate_mismatch", reason)
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._wanted = messages.get_xyz(message.pose.position)[:2]
@@ -72,7 +84,7 @@ class PlannerNode(ScenarioNode):
         if waited < 0 or not np.allclose(self._active.states[-1, :2], self._heading_for):
             return
         miss = norm(messages.get_xyz(message.pose.pose.position)[:2] - self._heading_for)
-        if miss <= self._certificate.epsilon:
+        if miss <= self.certificate.epsilon:
             self._report("reached")
         elif waited > SETTLING_TIME:
             self._report("failed", "not_arrived", f"the robot is {miss:.3g} m from the goal")
@@ -83,7 +95,7 @@ class PlannerNode(ScenarioNode):
     def housekeep(self) -> None:
         if self._wanted is None or self._planner is None or self._active is None:
             return
-        if not self._trajectory.get_subscription_count():
+        if self._interface_identity != self._identity:
             return
         goal, self._wanted = self._wanted, None
         self._report("planning")
@@ -95,7 +107,9 @@ class PlannerNode(ScenarioNode):
         head = messages.header(plan.trajectory.start_time, self.map_frame)
         self._plan.publish(messages.path(head, plan.points))
         self._trajectory.publish(
-            messages.trajectory_message(plan.trajectory, self.map_frame, "reference")
+            messages.trajectory_message(
+                plan.trajectory, self.map_frame, messages.CERTIFICATE_TAG + self._identity
+            )
         )
         self._heading_for = goal
         self._report("moving")

@@ -15,10 +15,10 @@ from std_msgs.msg import Bool
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ..arrays import Array
-from ..certificate.relation import solve_relation
 from ..errors import InputError
-from ..simulation.robot import SimulatedRobot
+from ..simulation.robot import seeded_robot
 from ..simulation.trace import TraceRecorder
+from ..simulation.worst_case import worst_robot
 from . import messages
 from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
 
@@ -46,10 +46,12 @@ class PlantNode(ScenarioNode):
         if not 0 <= self._speed < math.inf:
             raise InputError(f"real_time_factor must be at least 0, not {self._speed}")
         problem = self.scenario.problem
-        P, _ = solve_relation(problem.plant, problem.abstraction)
-        self._robot = SimulatedRobot(
-            problem, P @ self.scenario.start_state, self.scenario.conditions
-        )
+        start, conditions = self.scenario.start_state, self.scenario.conditions
+        worst_case = self.parameter("worst_case", False, "Inject the certificate's witness.")
+        if worst_case or conditions.worst_case:
+            self._robot = worst_robot(self.certificate, start)
+        else:
+            self._robot = seeded_robot(problem, start, conditions)
 
         self._state = self.create_publisher(JointState, "state", RELIABLE)
         self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
@@ -98,7 +100,9 @@ class PlantNode(ScenarioNode):
                 throttle_duration_sec=5.0,
             )
         elif not self._lockstep:
-            plant.apply(command, self.now() - self._epoch if plant.time else 0.0)
+            # Here the latency is real, so more is added only if the scenario asks for it.
+            delay = sum(self._robot.link.latency()) if self.scenario.conditions.latency else 0.0
+            plant.apply(command, self.now() - self._epoch + delay if plant.time else 0.0)
         elif not self._answered and message.header.stamp == self._tick_stamp:
             self._robot.actuate(command)
             self._answered = True
@@ -130,7 +134,7 @@ class PlantNode(ScenarioNode):
             # The first sample, or the clock went back: the plant's own time runs on.
             self._epoch = now - plant.time
         plant.advance(now - self._epoch)
-        self._publish(now, plant.state, True)
+        self._publish(now, plant.state + self._robot.link.noise(plant.time), True)
 
     def _publish(self, stamp: float, state: Array, with_odom: bool) -> None:
         head = messages.header(stamp, self.map_frame)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -69,6 +70,15 @@ class Trajectory:
     def input(self, time: float) -> Array:
         index = self.knot_before(time)
         return np.asarray(self.inputs[index]) if index >= 0 else np.zeros(self.system.inputs)
+
+    def pieces(self, start: float, end: float) -> Iterator[tuple[float, Array]]:
+        """Yield (duration, u2) for each stretch of constant input from `start` to `end`."""
+        index = self.knot_before(start)
+        while start < end:
+            following = self._knots[index + 1] if index + 1 < len(self._knots) else end
+            u2 = self.inputs[index] if index >= 0 else np.zeros(self.system.inputs)
+            yield min(following, end) - start, u2
+            start, index = following, index + 1
 
     def outputs(self, times: Array) -> Array:
         """Return y2 at each of `times`, a row each."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..certificate.problem import Bounded, Impulse, Problem, Timing
+from ..certificate.problem import Bounded, Impulse, Problem, Sensing, Timing
 from ..certificate.systems import MAX_STATES, LinearSystem, as_system, integrator_chain
 from ..files.section import Section
 
@@ -16,8 +16,8 @@ def read_problem(root: Section) -> Problem:
     interface, disturbance = root.section("interface"), root.section("disturbance")
     timing = root.section("timing")
     plant_keys.only("model", "axes", "A", "B", "C")
-    abstraction_keys.only("model", "A", "B", "C", "max_input")
-    interface.only("K", "R", "decay_rate", "initial_error")
+    abstraction_keys.only("model", "A", "B", "C", "max_input", "max_speed", "max_state")
+    interface.only("K", "R", "decay_rate", "smoothing", "max_input", "initial_error")
     disturbance.only("bounded", "impulse")
     disturbance.section("bounded").only("matrix", "max")
     disturbance.section("impulse").only("matrix", "max", "dwell")
@@ -29,6 +29,9 @@ def read_problem(root: Section) -> Problem:
         plant=plant,
         abstraction=abstraction,
         max_input=abstraction_keys.limit("max_input", required=True),
+        max_speed=abstraction_keys.limit("max_speed", positive=True),
+        max_state=abstraction_keys.limit("max_state", positive=True),
+        sensing=_read_sensing(root, plant.states),
         bounded=read_bounded(disturbance, plant.states),
         impulse=read_impulse(disturbance, plant.states),
         initial_error=interface.limit("initial_error", default=0.0),
@@ -39,6 +42,8 @@ def read_problem(root: Section) -> Problem:
         K=interface.matrix("K", rows=plant.inputs, columns=plant.states),
         R=interface.matrix("R", rows=plant.inputs, columns=abstraction.inputs),
         decay_rate=interface.limit("decay_rate", positive=True),
+        smoothing=interface.limit("smoothing", positive=True),
+        max_command=interface.limit("max_input", positive=True),
     )
 
 
@@ -71,6 +76,13 @@ def read_impulse(parent: Section, states: int, declared: Impulse | None = None) 
         max=keys.limit("max", default=declared.max),
         dwell=_read_dwell(keys) if "dwell" in keys else declared.dwell,
     )
+
+
+def _read_sensing(root: Section, states: int) -> Sensing | None:
+    if "sensing" not in root:
+        return None
+    keys = root.section("sensing").only("max", "matrix")
+    return Sensing(max=keys.limit("max", required=True), matrix=keys.matrix("matrix", rows=states))
 
 
 def _read_dwell(keys: Section) -> float:

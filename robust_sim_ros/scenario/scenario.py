@@ -44,7 +44,16 @@ def load_scenario(
     """Read a scenario file, or a shipped scenario by name. The keywords override its world."""
     path = find_scenario(name_or_path)
     root = read_yaml(path)
-    root.only("plant", "abstraction", "interface", "disturbance", "timing", "world", "simulation")
+    root.only(
+        "plant",
+        "abstraction",
+        "interface",
+        "disturbance",
+        "timing",
+        "sensing",
+        "world",
+        "simulation",
+    )
     problem = read_problem(root)
     world = read_world(root.section("world"))
     if map is not None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..arrays import Array
-from ..certificate.problem import Problem, checked_impulse
+from ..certificate.problem import Problem, Sensing, checked_impulse
 from ..files.section import Section
 from ..simulation.conditions import KICK_SIGNALS, PUSH_SIGNALS, Conditions, Kicks, Push
 from .problem_keys import read_bounded, read_impulse
@@ -13,13 +15,26 @@ _MAX_EVENT_RATE = 10_000.0
 
 
 def read_conditions(keys: Section, problem: Problem) -> Conditions:
-    keys.only("seed", "bounded", "impulse", "initial_error")
+    keys.only(
+        "seed", "bounded", "impulse", "initial_error", "latency", "jitter", "noise", "worst_case"
+    )
     return Conditions(
         seed=read_seed(keys),
         push=_read_push(keys, problem),
         kicks=_read_kicks(keys, problem),
         initial_error=keys.vector("initial_error", size=problem.plant.states),
+        latency=keys.limit("latency"),
+        jitter=keys.flag("jitter", default=False),
+        noise=_read_noise(keys, problem),
+        worst_case=keys.flag("worst_case", default=False),
     )
+
+
+def _read_noise(keys: Section, problem: Problem) -> Sensing | None:
+    if "noise" not in keys:
+        return problem.sensing
+    matrix = problem.sensing.matrix if problem.sensing else np.eye(problem.plant.states)
+    return Sensing(matrix=matrix, max=keys.limit("noise", required=True))
 
 
 def read_seed(keys: Section) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..arrays import Array
-from ..certificate.problem import Bounded, Impulse
+from ..certificate.problem import Bounded, Impulse, Sensing
 
 PUSH_SIGNALS = ("constant", "sinusoid", "random")
 KICK_SIGNALS = ("constant", "random")
@@ -33,7 +33,16 @@ class Kicks:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Conditions:
+    """`latency` (s) is constant or, with `jitter`, the most; None is the declared limit.
+
+    `worst_case` puts the certificate's witness in place of all the rest.
+    """
+
     seed: int = 0
     push: Push | None = None
     kicks: Kicks | None = None
     initial_error: Array | None = None
+    latency: float | None = None
+    jitter: bool = False
+    noise: Sensing | None = None
+    worst_case: bool = False

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..certificate.problem import Problem
+from ..certificate.relation import solve_relation
 from .conditions import Conditions
-from .disturbances import seeded_disturbance
+from .disturbances import Disturbance, seeded_disturbance
 from .plant import Plant
+from .sensors import Link, seeded_link
 
 # Looks at the plant this often in each period, since the error can peak between ticks.
 _LOOKS_PER_TICK = 4
@@ -17,10 +19,13 @@ _LOOKS_PER_TICK = 4
 class SimulatedRobot:
     """Ticks are at whole periods from 0. Call `sense`, then `actuate`, once for each."""
 
-    def __init__(self, problem: Problem, state: Array, conditions: Conditions) -> None:
-        if conditions.initial_error is not None:
-            state = state + conditions.initial_error
-        self.plant = Plant(problem.plant, state, seeded_disturbance(problem.plant, conditions))
+    def __init__(
+        self, problem: Problem, state: Array, command: Array, disturbance: Disturbance, link: Link
+    ) -> None:
+        self.plant = Plant(problem.plant, state, disturbance)
+        self.plant.apply(command, 0.0)
+        self.link = link
+        self._delay = 0.0
         self._period = problem.timing.period
         self._ticks = 0
         self._times: list[float] = []
@@ -33,15 +38,16 @@ class SimulatedRobot:
 
     def sense(self) -> tuple[float, Array]:
         """Return the stamp and the state that this tick's command is computed from."""
-        stamp = self.tick_time
+        age, self._delay = self.link.latency()
+        stamp = max(self.tick_time - age, 0.0)
         if self.plant.watcher:
             for look in range(_LOOKS_PER_TICK - 1, 0, -1):
                 self.plant.advance(stamp - look * self._period / _LOOKS_PER_TICK)
         self.plant.advance(stamp)
-        return stamp, self.plant.state
+        return stamp, self.plant.state + self.link.noise(stamp)
 
     def actuate(self, command: Array) -> None:
-        self.plant.apply(command, self.tick_time)
+        self.plant.apply(command, self.tick_time + self._delay)
         self._ticks += 1
 
     def record(self) -> None:
@@ -56,3 +62,15 @@ class SimulatedRobot:
     def _keep(self, time: float, state: Array) -> None:
         self._times.append(time)
         self._states.append(state)
+
+
+def seeded_robot(problem: Problem, start: Array, conditions: Conditions) -> SimulatedRobot:
+    """Return a plant that rests at x2 = `start`, under these conditions."""
+    P, Q = solve_relation(problem.plant, problem.abstraction)
+    return SimulatedRobot(
+        problem,
+        P @ start + (0.0 if conditions.initial_error is None else conditions.initial_error),
+        Q @ start,
+        seeded_disturbance(problem.plant, conditions),
+        seeded_link(problem, conditions),
+    )

@@ -1,0 +1,53 @@
+"""The bound for given gains. Nothing here optimises, so a saved certificate can be re-checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ..certificate import Gains
+from ..problem import Problem
+from .directions import radius
+from .ideal_loop import IdealLoop
+from .loop import Loop
+from .reference_size import reference_size
+from .sampled_loop import SampledLoop
+
+# A sum over cells is tight to second order in their width, a kick's envelope only to first.
+_RESOLUTION, _KICK_RESOLUTION = 0.05, 0.006
+
+
+@dataclass(frozen=True)
+class PeakBound:
+    terms: dict[str, float]
+    peak_input: float
+    direction: Array
+
+    @property
+    def epsilon(self) -> float:
+        return sum(self.terms.values())
+
+
+def make_loop(problem: Problem, gains: Gains, resolution: float, rough: bool) -> Loop:
+    if gains.smoothing is None:
+        return IdealLoop(problem, gains.P, gains.K, resolution, rough)
+    return SampledLoop(problem, gains.P, gains.Q, gains.K, gains.smoothing, resolution, rough)
+
+
+def peak_bound(problem: Problem, gains: Gains) -> PeakBound:
+    """Bound ‖y1 - y2‖ and ‖u1‖: in the ideal loop if `gains` has no smoothing, else the sampled."""
+    kicked = problem.impulse is not None or problem.initial_error > 0
+    resolution = _KICK_RESOLUTION if kicked and gains.smoothing is None else _RESOLUTION
+    loop = make_loop(problem, gains, resolution, rough=False)
+    drive, padding = loop.drive(gains.R), 1 + loop.round_off
+    error, direction = radius(lambda c: loop.error_extent(drive, c), problem.plant.outputs)
+    command, _ = radius(lambda c: loop.command_extent(drive, c), problem.plant.inputs)
+
+    by_phase = (loop.shares(drive, signal, direction[None]) for signal in loop.errors)
+    shares = max(by_phase, key=lambda found: np.sum(list(found.values())))
+    total = np.sum(list(shares.values())) or 1.0
+    terms = {name: float(share[0] / total * error * padding) for name, share in shares.items()}
+    terms["timing"] += drive.between_samples * padding
+    return PeakBound(terms, float(command * padding + reference_size(problem, gains.Q)), direction)

@@ -1,0 +1,147 @@
+"""From a problem to its certificate, or to a refusal that says what would do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ..arrays import Array
+from ..errors import CertificationError, InputError
+from .certificate import METHODS, Certificate, Gains
+from .lyapunov import checked_function, design_lyapunov, lyapunov_terms
+from .peak.bound import PeakBound, peak_bound
+from .peak.design import design
+from .peak.reference_size import reference_size
+from .problem import Problem, Timing
+from .relation import require_reachable_decay, solve_relation
+
+# Another machine's round-off may cut the cells differently, and must still accept the certificate.
+PORTABILITY = 1 + 1e-4
+
+
+def prove(problem: Problem, method: str = "peak", ideal: bool = False) -> Certificate:
+    """Return a certificate without its witness, or raise a CertificationError that says why not."""
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    require_reachable_decay(problem)
+    P, Q = solve_relation(problem.plant, problem.abstraction)
+    if problem.max_command is not None and math.isinf(reference_size(problem, Q)):
+        raise CertificationError(
+            "the command Q x2 grows with x2, so interface.max_input needs a limit on x2: set "
+            "abstraction.max_state (max_speed for a double integrator)",
+            "unbounded_reference",
+        )
+    try:
+        certificate = _certificate(problem, P, Q, method, ideal)
+    except CertificationError as error:
+        if error.code != "too_slow":
+            raise
+        raise _too_slow(problem, P, Q, method, str(error)) from None
+    if problem.max_command is not None and certificate.peak_input > problem.max_command:
+        raise _saturates(certificate, problem.max_command)
+    return certificate
+
+
+def bound_terms(
+    problem: Problem, gains: Gains, bound: PeakBound, M: Array | None, decay_rate: float | None
+) -> dict[str, float]:
+    """Return the terms of ε: the peak bound's or, given M, the paper's plus what timing adds."""
+    if M is None or decay_rate is None:
+        return bound.terms
+    V = checked_function(problem, gains.K, M, decay_rate)
+    terms = lyapunov_terms(problem, gains.P, gains.R, V)
+    if gains.smoothing is not None:
+        ideal = peak_bound(problem, replace(gains, smoothing=None)).epsilon
+        terms["sensing"] = bound.terms["sensing"]
+        # The sum is never below the sampled loop's own bound, which is what makes it true.
+        timing = (
+            bound.epsilon - terms["sensing"] - min(ideal, sum(terms.values()) - terms["sensing"])
+        )
+        terms["timing"] = max(timing, 0.0)
+    return terms
+
+
+def _certificate(problem: Problem, P: Array, Q: Array, method: str, ideal: bool) -> Certificate:
+    M, decay_rate, fixed = None, None, problem
+    if method == "lyapunov":
+        K, R, M, decay_rate = design_lyapunov(problem, P)
+        fixed = replace(problem, K=K, R=R)
+    gains, bound = design(fixed, P, Q, ideal)
+    terms = bound_terms(problem, gains, bound, M, decay_rate)
+    padding = 1 + 1e-7 if ideal and M is not None else PORTABILITY
+    terms = {name: float(term * padding) for name, term in terms.items()}
+    if not math.isfinite(sum(terms.values())):
+        raise CertificationError("the bound overflows; check the model's units", "ill_conditioned")
+    return Certificate(
+        **vars(gains),
+        problem=problem,
+        method=method,
+        epsilon=sum(terms.values()),
+        terms=terms,
+        peak_input=bound.peak_input,
+        M=M,
+        decay_rate=decay_rate,
+    )
+
+
+def _too_slow(problem: Problem, P: Array, Q: Array, method: str, reason: str) -> CertificationError:
+    timing = problem.timing
+    message = (
+        f"the loop is too slow to certify at {timing.rate:g} Hz with {timing.max_latency:g} s of "
+        f"latency: {reason}"
+    )
+    for faster in _faster_timings(timing):
+        try:
+            changed = replace(problem, timing=faster, max_command=None)
+            epsilon = _certificate(changed, P, Q, method, ideal=False).epsilon
+        except CertificationError:
+            continue
+        advice = f"timing.rate: {faster.rate:g}"
+        if faster.max_latency != timing.max_latency:
+            advice += f" with timing.max_latency: {faster.max_latency:g}"
+        return CertificationError(
+            f"{message}. {advice} would do (ε = {epsilon:.3g})",
+            "too_slow",
+            rate=faster.rate,
+            max_latency=faster.max_latency,
+        )
+    return CertificationError(f"{message}. No faster loop helped; use a gentler K", "too_slow")
+
+
+def _faster_timings(timing: Timing) -> Iterator[Timing]:
+    for factor in (2**power for power in range(1, 16)):
+        # Once the period is small beside the latency, a higher rate gains nothing.
+        if timing.period / factor >= timing.max_latency / 8:
+            yield replace(timing, rate=timing.rate * factor)
+    for factor in (2**power for power in range(1, 16)):
+        latency = timing.max_latency / factor
+        if latency:
+            rate = max(timing.rate, math.ceil(0.5 / latency))
+            yield replace(timing, rate=rate, max_latency=float(f"{latency:.2g}"))
+
+
+def _saturates(certificate: Certificate, limit: float) -> CertificationError:
+    problem, needed = certificate.problem, certificate.peak_input
+    advice = f"interface.max_input: {_rounded(needed * 1.01, math.ceil):g} would fit"
+    evidence = {"peak_input": needed}
+    still = peak_bound(replace(problem, max_input=0.0), certificate).peak_input
+    if still < 0.98 * limit:
+        # The peak is convex in the limit on u2, so it stays under this chord.
+        share = (0.98 * limit - still) / (needed - still)
+        evidence["max_input"] = _rounded(share * problem.max_input, math.floor)
+        advice += f", and so would abstraction.max_input: {evidence['max_input']:g}"
+    else:
+        advice += f", and so would every other limit times {_rounded(limit / needed, math.floor):g}"
+    return CertificationError(
+        f"the command may saturate: it can reach {needed:.4g}, and its limit is {limit:g}. "
+        + advice,
+        "saturates",
+        **evidence,
+    )
+
+
+def _rounded(value: float, towards: Callable[[float], int]) -> float:
+    """Round to three figures."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return float(f"{towards(value / unit) * unit:.3g}")

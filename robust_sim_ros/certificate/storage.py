@@ -1,0 +1,166 @@
+"""Certificates as JSON files, and their re-check, which needs no solver."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import as_limit, as_matrix
+from ..errors import CertificationError, InputError
+from ..files.atomic import write_atomically
+from .certificate import METHODS, TERMS, Certificate, Gains
+from .peak.bound import peak_bound
+from .problem import Bounded, Impulse, Problem, Sensing, Timing
+from .proof import PORTABILITY, bound_terms
+from .relation import require_reachable_decay, require_relation
+
+FORMAT, VERSION = "robust_sim_ros certificate", 1
+_MAX_BYTES = 32 << 20
+_SECTIONS = {"bounded": Bounded, "impulse": Impulse, "sensing": Sensing, "timing": Timing}
+
+
+def save_certificate(certificate: Certificate, path: str | Path) -> None:
+    """Write the certificate, with the model and limits that it is about."""
+    body = {"format": FORMAT, "version": VERSION, **_plain(certificate)}
+    entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _sealed(body).items())
+    with write_atomically(path) as temporary:
+        temporary.write_text("{\n" + ",\n".join(entries) + "\n}\n", "utf-8")
+
+
+def load_certificate(path: str | Path) -> Certificate:
+    """Read a certificate and prove its claims again. An edited one is refused."""
+    document = _read(Path(path))
+    body = {key: value for key, value in document.items() if key != "sha256"}
+    try:
+        if _sealed(body) != document:
+            raise CertificationError("it was edited after it was written", "edited")
+        certificate = _parse(body)
+        _recheck(certificate)
+    except CertificationError as error:
+        raise CertificationError(f"{path} is not valid: {error}", error.code) from None
+    except (KeyError, TypeError, AttributeError, InputError) as error:
+        raise InputError(f"{path} is malformed ({error}); certify again") from None
+    return certificate
+
+
+def identity(certificate: Certificate) -> str:
+    """Return a short name for the problem, the gains and ε, by which nodes compare certificates."""
+    plain = _plain(certificate)
+    return _digest([plain[key] for key in ("problem", "K", "R", "smoothing", "epsilon")])[:16]
+
+
+def require_same_problem(certificate: Certificate, problem: Problem) -> None:
+    certified, wanted = _plain(certificate.problem), _plain(problem)
+    if changed := [key for key in wanted if certified[key] != wanted[key]]:
+        raise CertificationError(
+            f"the certificate is for another problem: the scenario differs in "
+            f"{', '.join(changed)}; certify again",
+            "certificate_mismatch",
+        )
+
+
+def _plain(value: Any) -> Any:
+    """Return `value` in JSON's types. null stands for infinity too."""
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if hasattr(value, "items"):
+        return dict(value)
+    if isinstance(value, np.ndarray):
+        return (value + 0).tolist()
+    return None if value == math.inf else value
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _sealed(body: dict[str, Any]) -> dict[str, Any]:
+    return body | {"sha256": _digest(body)}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(_MAX_BYTES + 1)
+        if len(content) > _MAX_BYTES:
+            raise InputError(f"{path} is past the limit of {_MAX_BYTES >> 20} MiB", "too_large")
+        document = json.loads(content)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f"{path} is not a certificate; write one with `certify SCENARIO --out FILE`"
+        )
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {document.get('version')!r}, and this release reads "
+            f"version {VERSION}; upgrade robust_sim_ros"
+        )
+    return document
+
+
+def _parse(body: dict[str, Any]) -> Certificate:
+    parts = dict(body["problem"])
+    for name in ("plant", "abstraction"):
+        parts[name] = [parts[name][matrix] for matrix in "ABC"]
+    if parts["impulse"] and parts["impulse"]["dwell"] is None:
+        parts["impulse"] = parts["impulse"] | {"dwell": math.inf}
+    parts |= {name: kind(**parts[name]) for name, kind in _SECTIONS.items() if parts[name]}
+    problem = Problem(**parts)
+    (n1, p1), (n2, p2) = problem.plant.B.shape, problem.abstraction.B.shape
+    if body["method"] not in METHODS:
+        raise InputError(f"unknown method {body['method']!r}")
+    lyapunov = body["method"] == "lyapunov"
+
+    def optional(key: str, positive: bool = False) -> float | None:
+        return None if body[key] is None else as_limit(key, body[key], positive=positive)
+
+    return Certificate(
+        problem=problem,
+        method=body["method"],
+        P=as_matrix("P", body["P"], n1, n2),
+        Q=as_matrix("Q", body["Q"], p1, n2),
+        K=as_matrix("K", body["K"], p1, n1),
+        R=as_matrix("R", body["R"], p1, p2),
+        smoothing=optional("smoothing", positive=True),
+        epsilon=as_limit("epsilon", body["epsilon"]),
+        terms={name: as_limit(name, body["terms"][name]) for name in TERMS},
+        peak_input=math.inf if body["peak_input"] is None else as_limit("peak", body["peak_input"]),
+        witness_error=optional("witness_error"),
+        M=as_matrix("M", body["M"], n1, n1) if lyapunov else None,
+        decay_rate=as_limit("decay_rate", body["decay_rate"], positive=True) if lyapunov else None,
+    )
+
+
+def _recheck(claim: Certificate) -> None:
+    """The checksum only shows a slip. This is what makes a certificate true, whoever wrote it."""
+    problem = claim.problem
+    for name in ("K", "R"):
+        given = getattr(problem, name)
+        if given is not None and not np.array_equal(given, getattr(claim, name)):
+            raise CertificationError(f"its {name} is not its problem's", "false_claim")
+    require_relation(problem.plant, problem.abstraction, claim.P, claim.Q)
+    require_reachable_decay(replace(problem, K=claim.K))
+    gains = Gains(P=claim.P, Q=claim.Q, K=claim.K, R=claim.R, smoothing=claim.smoothing)
+    bound = peak_bound(problem, gains)
+    epsilon = sum(bound_terms(problem, gains, bound, claim.M, claim.decay_rate).values())
+    command = min(claim.peak_input, problem.max_command or math.inf)
+    for name, claimed, proved in (
+        ("ε", claim.epsilon, epsilon),
+        ("a peak input of", command, bound.peak_input / PORTABILITY),
+    ):
+        if not proved <= claimed:
+            raise CertificationError(
+                f"it claims {name} {claimed:.6g}, but only {proved:.6g} can be proved",
+                "false_claim",
+            )
+    if not math.isclose(sum(claim.terms.values()), claim.epsilon):
+        raise CertificationError("its terms do not sum to ε", "false_claim")
