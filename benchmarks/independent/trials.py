@@ -59,6 +59,8 @@ def ideal_case(seed: int) -> Case:
 def tightness_trial(seed: int) -> Tightness:
     case = ideal_case(seed)
     certificate = certify_case(case, ideal=True)
+    if certificate.epsilon < 1e-9:  # R cancels u2 and nothing else acts, so the ratio is 0 / 0
+        certificate = certify_case(replace(case, R=certificate.R + 1), ideal=True)
     return Tightness(
         outputs=len(case.plant[2]),
         over_truth=certificate.epsilon / true_worst_error(case, certificate.P, certificate.R),
