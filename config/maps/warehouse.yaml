@@ -1,0 +1,8 @@
+# 40 m by 25 m: racks with aisles about 3 m wide, pillars and pallets. Racks are unknown inside.
+image: warehouse.png
+mode: trinary
+resolution: 0.05
+origin: [0.0, 0.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
