@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial import Delaunay
 
 from ..arrays import Array, as_limit, as_matrix
 from ..errors import InputError
+from .outline import Outline, as_complex, as_pairs
 from .world import Geometries, Mask, World, distance_to_nearest
 
 UNKNOWN = -1
@@ -34,6 +36,7 @@ class GridWorld(World):
                 f"a map needs rows and columns; its shape is {self.blocked.shape}", "wrong_shape"
             )
         self.resolution = as_limit("the map's resolution", resolution, positive=True)
+        self.spare = self.resolution
         x, y, yaw = as_matrix("the map's origin", [origin], 1, 3)[0].tolist()
         self.origin = (x, y, yaw)
         self._axes = np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
@@ -69,34 +72,89 @@ class GridWorld(World):
         covered |= np.minimum.accumulate((column - reach)[:, ::-1], axis=1)[:, ::-1] <= column
         return GridWorld(covered[1:-1, 1:-1], self.resolution, self.origin)
 
+    @cached_property
+    def outline(self) -> Outline:
+        walls, (corners, _, normals) = self._cell_walls, self._cell_corners
+        return Outline(
+            self._from_cells(walls),
+            np.zeros(len(walls)),
+            self._from_cells(corners),
+            np.zeros(len(corners)),
+            np.angle(normals) + self.origin[2],
+            np.full(len(corners), np.pi / 2),
+        )
+
+    def facing_walls(self, width: float) -> Array:
+        # A passage is narrowest between two convex corners, which are then Delaunay neighbours,
+        # or straight along a row or column from one of them to a wall.
+        corners, wall_of, normals = self._cell_corners
+        tree = shapely.STRtree(shapely.linestrings(self._cell_walls))
+        pairs = [tree.query(tree.geometries)]
+        size = sum(self.blocked.shape)
+        for turn in (1, 1j):
+            ahead = as_pairs(normals * turn) * min(width / self.resolution, size)
+            corner, wall = tree.query(shapely.linestrings(np.stack([corners, corners + ahead], 1)))
+            pairs.append(np.array([wall_of[corner], wall]))
+        frame = size * np.array([[-2, -2], [3, -2], [-2, 3], [3, 3]])  # so that none is flat
+        triangles = Delaunay(np.vstack([corners, frame])).simplices
+        sides = np.array([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
+        pairs.append(wall_of[sides[:, (sides[0] < sides[1]) & (sides[1] < len(corners))]])
+        return np.hstack(pairs)
+
     def _from_cells(self, cells: Array) -> Array:
-        return cells @ self._axes * self.resolution + self.origin[:2]
+        along, across = self._axes * self.resolution
+        return np.asarray(cells[..., :1] * along + cells[..., 1:] * across + self.origin[:2])
 
     def _is_measurable(self, points: Array) -> Mask:
         free = super()._is_measurable(points)
         cells = np.floor((points[free] - self.origin[:2]) @ self._axes.T / self.resolution)
-        on_grid = ((cells >= 0) & (cells < self.blocked.shape[::-1])).all(axis=1)
-        column, row = cells[on_grid].astype(int).T
-        free[free] = on_grid
-        free[free] = ~self.blocked[row, column]
+        free[free] = self._is_free(cells)
         return free
 
     def _distance(self, geometries: Geometries) -> Array:
-        return distance_to_nearest(self._outline, geometries)
+        return distance_to_nearest(self._tree, geometries)
 
     @cached_property
-    def _outline(self) -> shapely.STRtree:
-        """The straight pieces of the border between free and blocked cells."""
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.linestrings(self.outline.walls), node_capacity=4)
+
+    @cached_property
+    def _cell_walls(self) -> Array:
+        """The straight pieces of the border between free and blocked cells, as (column, row)."""
         walled = np.pad(self.blocked, 1, constant_values=True)
-        pieces = np.concatenate(
-            [_borders_along_rows(walled), _borders_along_rows(walled.T)[..., ::-1]]
+        below, above = walled[:-1], walled[1:]
+        left, right = walled[:, :-1], walled[:, 1:]
+        return np.concatenate(
+            [
+                _runs_along_rows(above > below),
+                _runs_along_rows(above < below)[:, ::-1],
+                _runs_along_rows((left > right).T)[..., ::-1],
+                _runs_along_rows((left < right).T)[:, ::-1, ::-1],
+            ]
         )
-        return shapely.STRtree(shapely.linestrings(self._from_cells(pieces)))
+
+    @cached_property
+    def _cell_corners(self) -> tuple[Array, Array, Array]:
+        """Each convex corner, the wall that ends at it, and that wall's normal as x + iy."""
+        starts, ends = as_complex(self._cell_walls).T
+        ahead = (ends - starts) / abs(ends - starts)
+        # The border turns left where both cells ahead are free.
+        convex = np.ones(len(ends), dtype=bool)
+        for side in (1j, -1j):
+            cells = np.floor(as_pairs(ends + (1 + side) * ahead / 2)).astype(int)
+            convex &= self._is_free(cells)
+        return as_pairs(ends[convex]), np.flatnonzero(convex), -1j * ahead[convex]
+
+    def _is_free(self, cells: Array) -> Mask:
+        free: Mask = ((cells >= 0) & (cells < self.blocked.shape[::-1])).all(axis=1)
+        column, row = cells[free].astype(int).T
+        free[free] = ~self.blocked[row, column]
+        return free
 
 
-def _borders_along_rows(walled: Mask) -> Array:
+def _runs_along_rows(border: Mask) -> Array:
     """Return the ends (N, 2, 2), as (column, row) of the unpadded grid, of the longest runs."""
-    border = walled[1:] != walled[:-1]
     # The padding is never a border, so in each row the changes pair up as start and end.
-    row, column = np.nonzero(border[:, 1:] != border[:, :-1])
+    changes = np.flatnonzero(border[:, 1:] != border[:, :-1])
+    row, column = np.divmod(changes, border.shape[1] - 1)
     return np.column_stack([column, row]).reshape(-1, 2, 2).astype(float)

@@ -10,8 +10,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ..arrays import Array, as_limit, as_matrix, frozen
-from ..errors import PlanningError
+from ..arrays import Array, as_limit, frozen
+from .refusals import clear_ends, no_route_error
 from .world import Mask, World
 
 Pairs = NDArray[np.intp]
@@ -46,37 +46,24 @@ class Roadmap:
 
     def route(self, start: ArrayLike, goal: ArrayLike) -> Array:
         """Return a polyline (N, 2) from exactly `start` to exactly `goal`."""
-        ends = np.array([self._clear_end("start", start), self._clear_end("goal", goal)])
+        ends, _ = clear_ends(self.world, self.margin, start, goal)
+        refusal = None
         for index in range(len(_SAMPLES_PER_STAGE) + 1):
             if index == len(self._stages):
                 self._grow(_SAMPLES_PER_STAGE[index - 1])
             path = self._search(self._stages[index], ends)
             if path is not None:
                 return frozen(self._shortened(path))
-        raise PlanningError(
-            f"no route found that keeps {self.margin:.4g} m from every obstacle, "
-            f"after {sum(_SAMPLES_PER_STAGE)} samples",
-            "no_route",
-            needed=self.margin,
-        )
+            if index and refusal is None:
+                refusal = no_route_error(self.world, self.margin, *ends, searcher="roadmap")
+                if not refusal.evidence["exists"]:
+                    break
+        assert refusal is not None
+        raise refusal
 
     def _fits(self, clearance: Array) -> Mask:
         # Zero also means "inside an obstacle", so it never fits, even at a margin of zero.
         return (clearance >= self.margin) & (clearance > 0)
-
-    def _clear_end(self, name: str, point: ArrayLike) -> Array:
-        row = as_matrix(f"the {name}", [point], 1, 2)
-        clearance = self.world.clearance(row)
-        if not self._fits(clearance)[0]:
-            place = "" if clearance[0] else " (it is in an obstacle, unknown space or off the map)"
-            raise PlanningError(
-                f"the {name} ({row[0, 0]:g}, {row[0, 1]:g}) has {clearance[0]:.4g} m of "
-                f"clearance{place} and needs {self.margin:.4g} m",
-                f"{name}_blocked",
-                clearance=float(clearance[0]),
-                needed=self.margin,
-            )
-        return row[0]
 
     def _clear_pairs(self, points: Array, pairs: Pairs) -> Pairs:
         return pairs[self._fits(self.world.segment_clearance(*points[pairs.T]))]

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from shapely.geometry.polygon import orient
 
 from ..arrays import Array, as_limit, as_matrix
 from ..errors import InputError
 from ..files.section import Section
 from .grid import GridWorld
+from .outline import Outline, as_complex, as_pairs
 from .world import Geometries, World, distance_to_nearest
 
 _RASTER_CELLS = 500  # along the longer side
@@ -31,6 +34,8 @@ class Circle:
 
 class ShapeWorld(World):
     """Obstacles, which may overlap, within the rectangle `bounds` (xmin, ymin, xmax, ymax)."""
+
+    spare = 0.01
 
     def __init__(
         self, bounds: ArrayLike, obstacles: Iterable[shapely.Polygon | Circle] = ()
@@ -69,6 +74,35 @@ class ShapeWorld(World):
         blocked = np.minimum.reduce([x - xmin, xmax - x, y - ymin, ymax - y]) <= margin
         blocked |= shapely.intersects_xy(shapely.union_all(grown), x, y)
         return GridWorld(blocked, resolution, (xmin, ymin, 0.0))
+
+    @cached_property
+    def outline(self) -> Outline:
+        rings = [shapely.box(*self.bounds, ccw=False).exterior]
+        for polygon in self._polygons:
+            if not polygon.is_empty:
+                rings += list(shapely.get_rings(orient(polygon)))
+        points = [as_complex(shapely.get_coordinates(ring)) for ring in rings]
+        points = [ring[1:][ring[1:] != ring[:-1]] for ring in points]
+        at = np.concatenate(points)
+        before, after = (np.concatenate([np.roll(ring, by) for ring in points]) for by in (1, -1))
+        turns = np.angle((after - at) / (at - before))
+        convex = turns > 1e-12
+        centers = np.array([complex(*circle.center) for circle in self._circles], dtype=complex)
+        radii = np.array([circle.radius for circle in self._circles], dtype=float)
+        return Outline(
+            as_pairs(np.column_stack([np.append(at, centers), np.append(after, centers)])),
+            np.append(np.zeros(len(at)), radii),
+            as_pairs(np.append(at[convex], centers)),
+            np.append(np.zeros(convex.sum()), radii),
+            np.append(np.angle(-1j * (at - before)[convex]), np.zeros(len(radii))),
+            np.append(turns[convex], np.full(len(radii), 2 * np.pi)),
+        )
+
+    def facing_walls(self, width: float) -> Array:
+        walls, reach = self.outline.walls, self.outline.wall_radii[:, None] + width / 2
+        boxes = shapely.box(*(walls.min(axis=1) - reach).T, *(walls.max(axis=1) + reach).T)
+        pairs = shapely.STRtree(boxes).query(boxes)
+        return np.asarray(pairs[:, pairs[0] < pairs[1]])
 
     def _distance(self, geometries: Geometries) -> Array:
         distance = distance_to_nearest(self._solids, geometries)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Array
 from ..errors import InputError
+from .outline import Outline
 
 if TYPE_CHECKING:
     from .grid import GridWorld
@@ -29,6 +30,7 @@ class World(ABC):
     """
 
     bounds: tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
+    spare: float  # a gap this much wider than twice the margin is always passed
 
     def clearance(self, points: ArrayLike) -> Array:
         """Return the clearance of each of N points."""
@@ -61,6 +63,18 @@ class World(ABC):
         """Return a raster that blocks the cells whose centres are within `margin` of an obstacle.
 
         It is for display: plan with the exact queries.
+        """
+
+    @property
+    @abstractmethod
+    def outline(self) -> Outline:
+        """The walls and convex corners of the obstacles and of the world's edge."""
+
+    @abstractmethod
+    def facing_walls(self, width: float) -> Array:
+        """Return pairs (2, N) of the outline's walls.
+
+        They include all that touch, and the two sides of every passage narrower than `width`.
         """
 
     @abstractmethod

@@ -1,0 +1,43 @@
+"""The border of a world's free space, as the pieces that exact geometry works on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Straight walls, and the convex corners that a shortest route can bend round.
+
+    A circle is a wall of no length with a radius, and a corner that sweeps a whole turn.
+    """
+
+    walls: Array  # (N, 2, 2): from, to, with the free side on the right
+    wall_radii: Array
+    corners: Array  # (M, 2)
+    corner_radii: Array
+    first_normals: Array  # the angle at which a corner's outward normals begin
+    sweeps: Array  # and how far they turn anticlockwise
+
+    def __post_init__(self) -> None:
+        for array in vars(self).values():
+            array.setflags(write=False)
+
+
+def spread(counts: Array) -> tuple[Array, Array]:
+    """Give item i `counts[i]` rows; return each row's item, and its number within that item."""
+    items = np.repeat(np.arange(len(counts)), counts)
+    return items, np.arange(len(items)) - (np.cumsum(counts) - counts)[items]
+
+
+def as_complex(points: Array) -> Array:
+    """Return points (..., 2) as x + iy, in which a turn is a product."""
+    return np.ascontiguousarray(points, dtype=float).view(complex)[..., 0]
+
+
+def as_pairs(points: Array) -> Array:
+    return np.ascontiguousarray(points, dtype=complex)[..., None].view(float)
