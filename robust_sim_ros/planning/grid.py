@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay
 from ..arrays import Array, as_limit, as_matrix
 from ..errors import InputError
 from .outline import Outline, as_complex, as_pairs
-from .world import Geometries, Mask, World, distance_to_nearest
+from .world import Mask, World
 
 UNKNOWN = -1
 # Occupancy in per cent, at the thresholds that Nav2's map saver uses by default.
@@ -85,21 +85,35 @@ class GridWorld(World):
         )
 
     def facing_walls(self, width: float) -> Array:
-        # A passage is narrowest between two convex corners, which are then Delaunay neighbours,
-        # or straight along a row or column from one of them to a wall.
+        # A passage is narrowest between two convex corners, or straight along a row or column
+        # from one of them to a wall.
         corners, wall_of, normals = self._cell_corners
         tree = shapely.STRtree(shapely.linestrings(self._cell_walls))
-        pairs = [tree.query(tree.geometries)]
-        size = sum(self.blocked.shape)
+        starts, ends = as_complex(self._cell_walls).T
+        order = np.argsort(starts)
+        following = order[starts[order].searchsorted(ends)]
+        # Where cells touch diagonally two walls start at one point; all four are joined there.
+        leading = order[starts[order].searchsorted(starts)]
+        pairs = [np.array([np.arange(len(ends)), other]) for other in (following, leading)]
+        reach = min(width / self.resolution + 1, sum(self.blocked.shape))
         for turn in (1, 1j):
-            ahead = as_pairs(normals * turn) * min(width / self.resolution, size)
-            corner, wall = tree.query(shapely.linestrings(np.stack([corners, corners + ahead], 1)))
+            ahead = as_pairs(normals * turn)
+            rays = np.stack([corners + ahead / 2, corners + ahead * reach], 1)
+            corner, wall = tree.query(shapely.linestrings(rays))
             pairs.append(np.array([wall_of[corner], wall]))
-        frame = size * np.array([[-2, -2], [3, -2], [-2, 3], [3, 3]])  # so that none is flat
+        first, second = neighbours = self._neighbouring_corners
+        near = np.linalg.norm(corners[first] - corners[second], axis=1) <= reach
+        return np.hstack([*pairs, wall_of[neighbours[:, near]]])
+
+    @cached_property
+    def _neighbouring_corners(self) -> Array:
+        """Delaunay's pairs, which include all with nothing in the circle between them."""
+        corners = self._cell_corners[0]
+        # The far frame keeps the triangulation from being flat or empty.
+        frame = sum(self.blocked.shape) * np.array([[-2, -2], [3, -2], [-2, 3], [3, 3]])
         triangles = Delaunay(np.vstack([corners, frame])).simplices
         sides = np.array([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
-        pairs.append(wall_of[sides[:, (sides[0] < sides[1]) & (sides[1] < len(corners))]])
-        return np.hstack(pairs)
+        return np.asarray(sides[:, (sides[0] < sides[1]) & (sides[1] < len(corners))])
 
     def _from_cells(self, cells: Array) -> Array:
         along, across = self._axes * self.resolution
@@ -111,12 +125,9 @@ class GridWorld(World):
         free[free] = self._is_free(cells)
         return free
 
-    def _distance(self, geometries: Geometries) -> Array:
-        return distance_to_nearest(self._tree, geometries)
-
     @cached_property
-    def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree(shapely.linestrings(self.outline.walls), node_capacity=4)
+    def _trees(self) -> list[tuple[shapely.STRtree, float]]:
+        return [(shapely.STRtree(shapely.linestrings(self.outline.walls), node_capacity=4), 0.0)]
 
     @cached_property
     def _cell_walls(self) -> Array:

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..files.section import Section
 from .grid import GridWorld
 from .outline import Outline, as_complex, as_pairs
-from .world import Geometries, World, distance_to_nearest
+from .world import World
 
 _RASTER_CELLS = 500  # along the longer side
 _KINDS = ("box", "circle", "polygon")
@@ -51,12 +51,6 @@ class ShapeWorld(World):
             isinstance(shape, shapely.Polygon) and shape.is_valid for shape in self._polygons
         ):
             raise InputError("each obstacle must be a Circle or a valid shapely Polygon")
-        self._solids = shapely.STRtree([shapely.box(*self.bounds).exterior, *self._polygons])
-        # Among circles of one radius, the nearest is the one with the nearest centre.
-        centers: dict[float, list[shapely.Point]] = {}
-        for circle in self._circles:
-            centers.setdefault(circle.radius, []).append(shapely.Point(circle.center))
-        self._centers = {radius: shapely.STRtree(points) for radius, points in centers.items()}
 
     def inflated(self, margin: float) -> GridWorld:
         margin = as_limit("the margin", margin)
@@ -104,11 +98,13 @@ class ShapeWorld(World):
         pairs = shapely.STRtree(boxes).query(boxes)
         return np.asarray(pairs[:, pairs[0] < pairs[1]])
 
-    def _distance(self, geometries: Geometries) -> Array:
-        distance = distance_to_nearest(self._solids, geometries)
-        for radius, centers in self._centers.items():
-            distance = np.minimum(distance, distance_to_nearest(centers, geometries) - radius)
-        return np.maximum(distance, 0.0)
+    @cached_property
+    def _trees(self) -> list[tuple[shapely.STRtree, float]]:
+        shapes = {0.0: [shapely.box(*self.bounds).exterior, *self._polygons]}
+        # Among circles of one radius, the nearest is the one with the nearest centre.
+        for circle in self._circles:
+            shapes.setdefault(circle.radius, []).append(shapely.Point(circle.center))
+        return [(shapely.STRtree(group), radius) for radius, group in shapes.items()]
 
 
 def read_shapes(section: Section) -> ShapeWorld:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Array
 from ..errors import InputError
-from .outline import Outline
+from .outline import Outline, as_complex, as_pairs, spread
 
 if TYPE_CHECKING:
     from .grid import GridWorld
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 Mask = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
 
-_SEGMENTS_PER_QUERY = 64
+_STRETCH = 1.0  # m of a path that is compared with the obstacles round it
+_MOST_STRETCHES = 4096
+_PROBES = 4
 
 
 class World(ABC):
@@ -51,12 +53,21 @@ class World(ABC):
     def path_clearance(self, points: ArrayLike) -> float:
         """Return the least clearance along a polyline of one or more points."""
         points = _as_points(points)
+        if not len(points):
+            raise InputError("a path needs at least one point", "wrong_shape")
         if not self._is_measurable(points).all():
             return 0.0
-        last = len(points) - 1
-        firsts = np.arange(0, max(last, 1), _SEGMENTS_PER_QUERY)
-        pieces = np.minimum(firsts[:, None] + np.arange(_SEGMENTS_PER_QUERY + 1), last)
-        return float(self._distance(shapely.linestrings(points[pieces])).min())
+        stretches, middles, reach = _stretches(points)
+        # Any point of the path bounds the answer, so only what is that near it can matter.
+        probes = [_thinned(points), _thinned(middles)]
+        bound = self._distance(shapely.points(np.vstack(probes))).min()
+        least = np.inf
+        for tree, radius in self._trees:
+            half = (bound + radius + reach) * (1 + 1e-6) + 1e-6
+            near, obstacle = tree.query(shapely.box(*(middles - half).T, *(middles + half).T))
+            distances = shapely.distance(stretches[near], tree.geometries[obstacle])
+            least = min(least, distances.min(initial=np.inf) - radius)
+        return max(float(least), 0.0)
 
     @abstractmethod
     def inflated(self, margin: float) -> GridWorld:
@@ -77,21 +88,44 @@ class World(ABC):
         They include all that touch, and the two sides of every passage narrower than `width`.
         """
 
+    @property
     @abstractmethod
+    def _trees(self) -> list[tuple[shapely.STRtree, float]]:
+        """Trees, none empty, that hold every obstacle, each with a radius round its shapes."""
+
     def _distance(self, geometries: Geometries) -> Array:
         """Return the clearance of points or lines whose vertices all pass `_is_measurable`."""
+        least = np.full(len(geometries), np.inf)
+        for tree, radius in self._trees:
+            (found, _), distances = tree.query_nearest(
+                geometries, return_distance=True, all_matches=False
+            )
+            nearest = np.zeros(len(geometries))
+            nearest[found] = distances - radius
+            least = np.minimum(least, nearest)
+        return np.maximum(least, 0.0)
 
     def _is_measurable(self, points: Array) -> Mask:
         """Rule out the points that are not free, but which `_distance` would not give 0."""
         return np.all((points > self.bounds[:2]) & (points < self.bounds[2:]), axis=1)
 
 
-def distance_to_nearest(tree: shapely.STRtree, geometries: Geometries) -> Array:
-    """Return the distance from each geometry to the nearest one in a tree that is not empty."""
-    (found, _), distances = tree.query_nearest(geometries, return_distance=True, all_matches=False)
-    nearest = np.zeros(len(geometries))
-    nearest[found] = distances
-    return nearest
+def _stretches(points: Array) -> tuple[Geometries, Array, float]:
+    """Cut a path evenly. Return each stretch's whole segments, its middle, and its half length."""
+    path = as_complex(points if len(points) > 1 else points[[0, 0]])
+    along = np.concatenate([[0], abs(path[1:] - path[:-1]).cumsum()])
+    count = min(int(along[-1] / _STRETCH) + 1, _MOST_STRETCHES)
+    marks = np.arange(2 * count + 1) * (along[-1] / (2 * count))
+    segments = along[1:-1].searchsorted(marks[::2])
+    segments[-1] = len(path) - 2
+    stretch, step = spread(segments[1:] - segments[:-1] + 2)
+    lines = shapely.linestrings(as_pairs(path[segments[stretch] + step]), indices=stretch)
+    return lines, as_pairs(np.interp(marks[1::2], along, path)), float(marks[1])
+
+
+def _thinned(points: Array) -> Array:
+    step = len(points) // _PROBES + 1
+    return points[step // 2 :: step]
 
 
 def _as_points(points: ArrayLike) -> Array:

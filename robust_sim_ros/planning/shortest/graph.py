@@ -22,24 +22,31 @@ class Links(NamedTuple):
 
 class Graph:
     def __init__(self, points: Array, pairs: Array) -> None:
-        self._size = len(points)
+        self._points, size = points, len(points)
         costs = abs(points[pairs[0]] - points[pairs[1]]) + CORNER_COST
-        edges = csr_matrix((costs, tuple(pairs)), shape=(self._size, self._size))
+        edges = csr_matrix((costs, tuple(pairs)), shape=(size, size))
         self._edges = edges + edges.T
+        self._degrees = np.diff(self._edges.indptr)
 
-    def search(self, source: Links) -> tuple[Array, Array]:
-        """Return the cost of reaching each node, and the node before it."""
-        edges, size = self._edges, self._size
-        with_source = csr_matrix(
-            (
-                np.concatenate([edges.data, source.costs]),
-                np.concatenate([edges.indices, source.nodes], dtype=np.int32),
-                np.concatenate([edges.indptr, [edges.nnz + len(source.nodes)]], dtype=np.int32),
-            ),
-            shape=(size + 1, size + 1),
+    def search(self, source: Links, goal: complex, longest: float = np.inf) -> tuple[Array, Array]:
+        """Return the cost of reaching each node, and the node before it.
+
+        Nodes that lie on no route to `goal` within `longest` may be left at an infinite cost.
+        This is A*: Dijkstra's search, on costs less the progress that they make towards the goal.
+        """
+        edges, size = self._edges, len(self._points)
+        left = abs(self._points - goal)
+        heads = np.concatenate([edges.indices, source.nodes], dtype=np.int32)
+        weights = np.concatenate([edges.data - left.repeat(self._degrees), source.costs])
+        weights += left.take(heads)
+        rows = np.concatenate([edges.indptr, [len(heads)]], dtype=np.int32)
+        costs, before = dijkstra(
+            csr_matrix((weights, heads, rows), shape=(size + 1, size + 1)),
+            indices=size,
+            return_predecessors=True,
+            limit=longest,
         )
-        costs, before = dijkstra(with_source, indices=size, return_predecessors=True)
-        return costs[:size], before[:size]
+        return costs[:size] - left, before[:size]
 
 
 def best_path(costs: Array, before: Array, target: Links) -> tuple[list[int], float]:

@@ -74,14 +74,19 @@ class Inflation:
         normals, centers, radii = np.exp(1j * angles), self._centers[corner], self._radii[corner]
         vertices = centers + radii * normals.sum(axis=0) / (1 + np.cos(angles[1] - angles[0]))
         arcs = centers + radii * normals
+        clearances = np.zeros(len(vertices))
         exposed = ~self._buried(arcs)
+        clearances[exposed] = world.clearance(as_pairs(vertices[exposed]))
+        self.nodes = Nodes(vertices, normals).take(clearances >= radius - GRAZE / 2)
+        exposed &= clearances + abs(vertices - arcs[0]) >= radius - 3 * GRAZE
         corner, arcs, vertices = corner[exposed], arcs[:, exposed], vertices[exposed]
-        self.nodes = Nodes(vertices, normals[:, exposed]).take(self.is_free(vertices))
 
         starts, ends = as_complex(outline.walls[outline.wall_radii == 0]).T
         outward = -1j * (ends - starts) / abs(ends - starts)
         walls = np.array([starts, ends]) + outward * (radius - GRAZE)
         walls = walls[:, ~self._buried(walls)]
+        most = world.clearance(as_pairs(walls.mean(axis=0))) + abs(walls[1] - walls[0]) / 2
+        walls = walls[:, most >= radius - 3 * GRAZE]
         discs, first = np.unique(corner, return_index=True)
         boxes = boxes_round(np.vstack([arcs, vertices]))
         boxes = np.hstack(

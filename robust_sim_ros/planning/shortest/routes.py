@@ -14,11 +14,13 @@ from ..world import World
 from .exits import exits, keeps
 from .graph import CORNER_COST, Graph, Links, best_path
 from .inflation import GRAZE, Inflation, Nodes
-from .sight import Sight, is_tangent, seen_from, tangent_pairs
+from .sight import Sight, is_clear, is_tangent, seen_from, tangent_pairs
 from .tiles import Tiling
 
 _EXTRA = 1e-3  # m kept beyond the margin
 _EXIT_COST = 0.002  # of the distance to the goal: an exit is one more corner, close to an end
+_DETOURS = (1.4, np.inf)  # most routes are nearly straight, and a bounded search is quicker
+_RIVAL_DETOUR = 1.03
 _RIVALS = 100  # nodes off a route through portals that may shorten it, beside those near it
 
 
@@ -76,9 +78,8 @@ class ShortestRoutes:
     def _is_straight(self, points: Array, clearance: float) -> bool:
         if clearance < self._inflation.radius:
             return bool(keeps(self.world, points[:1], points[1:], self._needed(clearance))[0])
-        tile = self._tiling.tile_at(points[0])
-        if tile is self._tiling.tile_at(points[1]):
-            return len(seen_from(points[0], points[1:], tile.blockers)) > 0
+        if self._tiling.tile_at(points[0]) is self._tiling.tile_at(points[1]):
+            return is_clear(points[0], points[1], self._tiling.tile_at(points[0]).blockers)
         return bool(self._sight.is_clear(points[:1], points[1:])[0])
 
     def _end(self, point: complex, clearance: float, distance: float) -> _End:
@@ -92,8 +93,13 @@ class ShortestRoutes:
     def _search(self, first: _End, last: _End) -> Array | None:
         """Return the points between the ends."""
         (source, leaves), (target, arrives) = self._links(first), self._links(last)
-        costs, before = self._graph.search(source)
-        nodes, cost = best_path(costs, before, target)
+        start, goal = first.points[0], last.points[0]
+        for detour in _DETOURS:
+            longest = detour * abs(goal - start)
+            costs, before = self._graph.search(source, goal, longest)
+            nodes, cost = best_path(costs, before, target)
+            if cost <= longest:
+                break
         if (first.tight or last.tight) and (way := self._by_exits(first, last, cost)) is not None:
             return way
         if not nodes:
@@ -103,7 +109,7 @@ class ShortestRoutes:
         path = np.concatenate([leave, self._nodes.points[nodes], arrive])
         if len(self._tiling.tiles) == 1:
             return path
-        through = costs + self._graph.search(target)[0]
+        through = costs + self._graph.search(target, start, _RIVAL_DETOUR * cost)[0]
         return self._tightened(path, nodes, through, first, last)
 
     def _links(self, end: _End) -> tuple[Links, Array]:
@@ -175,7 +181,7 @@ class ShortestRoutes:
         pairs = np.hstack([tangent_pairs(local), np.sort([steps[:-1], steps[1:]], axis=0)])
         graph = self._graph_of(local, np.unique(pairs, axis=1))
         source, target = (Links(np.array([end]), np.ones(1)) for end in (size, size + 1))
-        order, _ = best_path(*graph.search(source), target)
+        order, _ = best_path(*graph.search(source, path[tail]), target)
         return local.points[order] if order else path
 
     def _graph_of(self, nodes: Nodes, pairs: Array) -> Graph:

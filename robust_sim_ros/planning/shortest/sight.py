@@ -74,6 +74,30 @@ def seen_from(eye: complex, points: Array, blockers: Blockers) -> Array:
     return np.flatnonzero(seen)
 
 
+def is_clear(start: complex, end: complex, blockers: Blockers) -> bool:
+    """Whether one segment between free points meets none of a few blockers."""
+    span = np.asarray(end - start)
+    return not (
+        _enters(span, blockers.centers - start, blockers.radii).any()
+        or _crosses(span, blockers.walls - start).any()
+    )
+
+
+def _enters(spans: Array, centers: Array, radii: Array) -> Array:
+    """Whether segments from the origin enter discs."""
+    along = (centers * spans.conj()).real / (spans.real**2 + spans.imag**2 + 1e-300)
+    return np.asarray(abs(centers - along.clip(0, 1) * spans) < radii)
+
+
+def _crosses(spans: Array, walls: Array) -> Array:
+    """Whether segments from the origin cross walls (2, N)."""
+    left, right = (spans.conj() * walls).imag
+    along = (walls[1] - walls[0]).conj()
+    # A little over each end, so that nothing slips between two walls in line.
+    apart = left * right <= 1e-12 * (left - right) ** 2
+    return np.asarray(apart & ((along * walls[0]).imag * (along * (walls[0] - spans)).imag < 0))
+
+
 class Sight:
     """The blockers in square buckets, through which segments are walked until they meet one."""
 
@@ -116,21 +140,10 @@ class Sight:
         return clear
 
     def _enters(self, starts: Array, spans: Array, disc: Array) -> Array:
-        centers = self._blockers.centers[disc] - starts
-        along = (centers * spans.conj()).real / (spans.real**2 + spans.imag**2 + 1e-300)
-        return np.asarray(abs(centers - along.clip(0, 1) * spans) < self._blockers.radii[disc])
+        return _enters(spans, self._blockers.centers[disc] - starts, self._blockers.radii[disc])
 
     def _crosses(self, starts: Array, spans: Array, wall: Array) -> Array:
-        first, second = (
-            self._blockers.walls[0][wall] - starts,
-            self._blockers.walls[1][wall] - starts,
-        )
-        back, along = spans.conj(), (second - first).conj()
-        # A little over each end, so that nothing slips between two walls in line.
-        apart = (back * first).imag * (back * second).imag <= 1e-12 * (
-            back * along.conj()
-        ).imag ** 2
-        return np.asarray(apart & ((along * first).imag * (along * (first - spans)).imag < 0))
+        return _crosses(spans, self._blockers.walls.take(wall, axis=1) - starts)
 
     def _buckets(self, boxes: Array) -> tuple[Array, Array, Array]:
         """Return where each bucket begins, its size, and the boxes within half a step of each."""
