@@ -68,3 +68,9 @@ def norm(matrix: Any) -> float:
     if np.ndim(matrix) < 2 or not np.size(matrix):
         return float(np.linalg.norm(matrix))
     return float(np.linalg.svd(matrix, compute_uv=False)[0])
+
+
+def round_down(value: float) -> float:
+    """Round a positive number down to three figures."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return float(f"{math.floor(value / unit) * unit:.3g}")

@@ -11,6 +11,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from robust_sim_ros.nodes import messages
@@ -86,3 +87,37 @@ def test_nodes_with_different_certificates_refuse_each_other(graph, cli, tmp_pat
     foreign = MultiDOFJointTrajectory(joint_names=["certificate:0123"])
     graph.publisher(MultiDOFJointTrajectory, "trajectory", latched=True).publish(foreign)
     graph.wait(lambda: "planned with certificate 0123" in graph.output())
+
+
+def test_a_moving_robot_takes_a_new_map_a_new_goal_and_a_cancel(graph, tmp_path):
+    abstraction = {"model": "double_integrator", "max_input": 1, "max_speed": 1}
+    world = {"start": [2, 5], "goal": [38, 5]}
+    graph.start_all(
+        write_scenario(tmp_path, abstraction=abstraction, world=world), real_time_factor=3
+    )
+    references = graph.listen(Odometry, "reference")
+    maps, blocked = graph.publisher(OccupancyGrid, "map", True), np.zeros((100, 400), dtype=bool)
+
+    def publish_map_and_pass(x):
+        grid = GridWorld(blocked, 0.1, (0, 0, 0))
+        maps.publish(messages.occupancy_grid(messages.header(0, "map"), grid))
+        graph.wait(lambda: references and references[-1].pose.pose.position.x > x)
+        return grid
+
+    publish_map_and_pass(3)
+    blocked[30:70, 130:135] = True
+    grid = publish_map_and_pass(15)
+    graph.send_goal(38, 8)
+    graph.wait(lambda: references[-1].pose.pose.position.x > 18)
+    cancel = graph.node.create_client(Trigger, "cancel_goal")
+    graph.wait(cancel.service_is_ready)
+    answer = cancel.call_async(Trigger.Request())
+    graph.wait(
+        lambda: answer.done() and not messages.get_xyz(references[-1].twist.twist.linear).any()
+    )
+    graph.wait_for_planner("canceled")
+
+    points = np.array([messages.get_xyz(each.pose.pose.position)[:2] for each in references])
+    times = [messages.to_seconds(each.header.stamp) for each in references]
+    assert (np.linalg.norm(np.diff(points, axis=0), axis=1) <= np.diff(times) + 1e-6).all()
+    assert grid.clearance(points).min() > 0.4 and points[-1, 0] < 30

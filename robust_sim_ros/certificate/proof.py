@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ..arrays import Array
+from ..arrays import Array, round_down
 from ..errors import CertificationError, InputError
 from .certificate import METHODS, Certificate, Gains
 from .lyapunov import checked_function, design_lyapunov, lyapunov_terms
@@ -60,6 +60,14 @@ def bound_terms(
         )
         terms["timing"] = max(timing, 0.0)
     return terms
+
+
+def epsilon_under(problem: Problem, certificate: Certificate) -> float:
+    """Return the ε that the certificate's gains and method give under other limits."""
+    bound = peak_bound(problem, certificate)
+    return sum(
+        bound_terms(problem, certificate, bound, certificate.M, certificate.decay_rate).values()
+    )
 
 
 def _certificate(problem: Problem, P: Array, Q: Array, method: str, ideal: bool) -> Certificate:
@@ -123,25 +131,19 @@ def _faster_timings(timing: Timing) -> Iterator[Timing]:
 
 def _saturates(certificate: Certificate, limit: float) -> CertificationError:
     problem, needed = certificate.problem, certificate.peak_input
-    advice = f"interface.max_input: {_rounded(needed * 1.01, math.ceil):g} would fit"
+    advice = f"interface.max_input: {round_down(needed * 1.03):g} would fit"
     evidence = {"peak_input": needed}
     still = peak_bound(replace(problem, max_input=0.0), certificate).peak_input
     if still < 0.98 * limit:
         # The peak is convex in the limit on u2, so it stays under this chord.
         share = (0.98 * limit - still) / (needed - still)
-        evidence["max_input"] = _rounded(share * problem.max_input, math.floor)
+        evidence["max_input"] = round_down(share * problem.max_input)
         advice += f", and so would abstraction.max_input: {evidence['max_input']:g}"
     else:
-        advice += f", and so would every other limit times {_rounded(limit / needed, math.floor):g}"
+        advice += f", and so would every other limit times {round_down(limit / needed):g}"
     return CertificationError(
         f"the command may saturate: it can reach {needed:.4g}, and its limit is {limit:g}. "
         + advice,
         "saturates",
         **evidence,
     )
-
-
-def _rounded(value: float, towards: Callable[[float], int]) -> float:
-    """Round to three figures."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return float(f"{towards(value / unit) * unit:.3g}")

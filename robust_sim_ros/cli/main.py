@@ -53,6 +53,11 @@ def build_parser() -> argparse.ArgumentParser:
         if name == "certify":
             verb.add_argument("--out", metavar="FILE", help="save the certificate")
         else:
+            verb.add_argument(
+                "--planner",
+                choices=["shortest", "roadmap"],
+                help="shortest is exact, and the default; roadmap is the paper's",
+            )
             verb.add_argument("--certificate", metavar="FILE", help="use a saved certificate")
             verb.add_argument("--plot", metavar="FILE", help="save a picture (.png, .svg or .pdf)")
         if name in ("simulate", "run"):

@@ -69,6 +69,7 @@ def _parameters(scenario: Scenario, trace: Path) -> dict[str, Any]:
         "goal": world.goal.tolist(),
         "certificate": str(trace.with_name("certificate.json")),
         "worst_case": scenario.conditions.worst_case,
+        "planner": world.planner,
         "real_time_factor": 0.0,
         "plan_wait": 3600.0,
         "trace_file": str(trace),

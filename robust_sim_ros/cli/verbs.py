@@ -14,7 +14,7 @@ from ..certificate.proof import prove
 from ..certificate.storage import identity, load_certificate, require_same_problem, save_certificate
 from ..control.controller import Controller
 from ..errors import InputError
-from ..planning.planner import Plan, Planner
+from ..planning.planner import Plan
 from ..planning.trajectory import Trajectory
 from ..planning.world import World
 from ..scenario import Scenario, load_scenario
@@ -91,6 +91,8 @@ def _scenario(arguments: Namespace) -> Scenario:
     scenario = load_scenario(
         arguments.scenario, map=arguments.map, start=arguments.start, goal=arguments.goal
     )
+    if getattr(arguments, "planner", None):
+        scenario = replace(scenario, world=replace(scenario.world, planner=arguments.planner))
     if getattr(arguments, "worst_case", False):
         return replace(scenario, conditions=replace(scenario.conditions, worst_case=True))
     return scenario
@@ -125,8 +127,7 @@ def _world_and_goal(scenario: Scenario) -> tuple[World, Array]:
 
 
 def _plan(scenario: Scenario, certificate: Certificate, world: World, goal: Array) -> Plan:
-    planner = Planner(certificate, world, scenario.world.robot_radius, scenario.world.seed)
-    return planner.plan(scenario.start_state, goal)
+    return scenario.world.make_planner(certificate, world).plan(scenario.start_state, goal)
 
 
 def _judge(

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..certificate.certificate import Certificate
-from ..errors import InputError
+from ..errors import InputError, PlanningError
+from ..planning.braking import brake_on_path
 from ..planning.trajectory import Trajectory
+from .joining import continuation
 from .law import InterfaceLaw
-
-_SLACK = 1e-6
 
 
 class Controller:
@@ -20,6 +20,7 @@ class Controller:
         self.certificate = certificate
         self.reference = reference
         self.error = 0.0
+        self._now = -np.inf
         self._law = InterfaceLaw(certificate)
         self._latest: tuple[float, Array] | None = None
 
@@ -32,22 +33,27 @@ class Controller:
             at_rest = problem.abstraction.state_at(problem.plant.C @ state)
             self.reference = Trajectory.holding(problem.abstraction, stamp, at_rest)
 
-    def follow(self, trajectory: Trajectory, now: float) -> None:
-        """Follow `trajectory` from the end of the present one, or raise why it is not covered."""
+    def follow(self, trajectory: Trajectory) -> None:
+        """Join `trajectory` to the reference, or raise why not. If it came too late, brake."""
         if self.reference is None:
-            raise InputError("no state has arrived yet", "no_state")
-        limit = self.certificate.problem.max_input
-        if np.linalg.norm(trajectory.inputs, axis=1).max() > limit * (1 + _SLACK):
-            raise InputError(f"the trajectory's u2 exceeds the certified {limit:g}", "too_fast")
-        gap = norm(trajectory.states[0] - self.reference.states[-1])
-        if gap > _SLACK:
-            raise InputError(f"the trajectory begins {gap:.3g} from the reference", "too_far")
-        wait = max(now, self.reference.end_time) - trajectory.start_time
-        self.reference = self.reference.then(trajectory.shifted(wait), keep_from=now - 1.0)
+            raise PlanningError("no state has arrived yet", "no_state")
+        now = max(self._now, self.reference.start_time)
+        try:
+            self._splice(continuation(self.certificate.problem, self.reference, trajectory, now))
+        except PlanningError as error:
+            if error.code == "late_plan":
+                self._splice(brake_on_path(self.certificate.problem, self.reference, now))
+            raise
+
+    def _splice(self, later: Trajectory) -> None:
+        assert self.reference is not None
+        timing = self.certificate.problem.timing
+        needed_from = self._now - 2 * (timing.period + timing.max_latency)
+        self.reference = self.reference.then(later, keep_from=needed_from)
 
     def tick(self, now: float) -> Array:
         """Return u1 for the tick at `now`: zero until there is a state."""
-        plant = self.certificate.problem.plant
+        plant, self._now = self.certificate.problem.plant, now
         if self._latest is None or self.reference is None:
             return np.zeros(plant.inputs)
         error = self._law.error(self.reference, *self._latest)

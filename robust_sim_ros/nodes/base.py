@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from ..scenario import load_scenario
 # A reliable publisher suits every subscriber, and a best-effort subscriber every publisher.
 RELIABLE = QoSProfile(depth=10)
 BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _HOUSEKEEPING_PERIOD = 0.1
@@ -68,6 +69,14 @@ class ScenarioNode(Node):
         if type(value) is not type(default):
             kind = type(default).__name__
             raise InputError(f"the parameter `{name}` must be a {kind}, not {value!r}")
+        return value
+
+    def choice(self, name: str, options: Sequence[str], default: str, description: str) -> str:
+        value = str(self.parameter(name, default, f"One of {', '.join(options)}. {description}"))
+        if value not in options:
+            raise InputError(
+                f"the parameter `{name}` must be one of {', '.join(options)}: {value!r}"
+            )
         return value
 
     @cached_property

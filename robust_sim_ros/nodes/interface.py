@@ -16,7 +16,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from ..arrays import Array
 from ..certificate.storage import identity
 from ..control.controller import Controller
-from ..errors import InputError
+from ..errors import InputError, RobustSimError
 from ..planning.trajectory import Trajectory
 from . import messages
 from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
@@ -96,9 +96,9 @@ class InterfaceNode(ScenarioNode):
                         "certificate_mismatch",
                     )
             trajectory = messages.read_trajectory(message, self.scenario.problem.abstraction)
-            self._controller.follow(trajectory, max(self._tick_time + self._period, 0.0))
+            self._controller.follow(trajectory)
             self._wait_until = 0.0
-        except InputError as error:
+        except RobustSimError as error:
             self.get_logger().warning(f"refused a trajectory: {error}")
 
     def _tick(self, now: float) -> None:
@@ -113,7 +113,8 @@ class InterfaceNode(ScenarioNode):
 
     def _report(self, now: float) -> None:
         reference = self._controller.reference
-        if reference is None or time.monotonic() < self._last_report + _REPORT_PERIOD:
+        recent = time.monotonic() < self._last_report + _REPORT_PERIOD
+        if reference is None or (recent and reference is self._shown):
             return
         self._last_report = time.monotonic()
         system, state = reference.system, reference.state(now)
@@ -122,7 +123,7 @@ class InterfaceNode(ScenarioNode):
             self._active.publish(
                 messages.trajectory_message(reference, self.map_frame, "reference")
             )
-        velocity = system.C @ (system.A @ state + system.B @ reference.input(now))
+        velocity = reference.velocity(now)
         head = messages.header(now, self.map_frame)
         self._reference.publish(messages.odometry(head, "reference", system.C @ state, velocity))
         self._error.publish(Float64(data=self._controller.error))

@@ -12,6 +12,9 @@ import numpy as np
 from ..arrays import Array, frozen
 from ..certificate.systems import LinearSystem, discretise
 
+# States this close are the same: a wall-clock time, as a float, is only good to a microsecond.
+SAME_STATE = 2e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
@@ -87,6 +90,26 @@ class Trajectory:
         index = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         elapsed = np.maximum(times - self.times[index], 0.0)[:, None]
         return _flow(self.system, self.states[index], self.inputs[index], elapsed) @ self.system.C.T
+
+    def velocity(self, time: float) -> Array:
+        """Return dy2/dt."""
+        system = self.system
+        return system.C @ (system.A @ self.state(time) + system.B @ self.input(time))
+
+    def since(self, time: float) -> Trajectory:
+        """Return the same motion, from `time` on."""
+        later = self.knot_before(time) + 1
+        return Trajectory(
+            self.system,
+            np.concatenate([[time], self.times[later:]]),
+            np.vstack([self.state(time), self.states[later:]]),
+            np.vstack([self.input(time), self.inputs[later:]]),
+        )
+
+    def largest_jump(self) -> float:
+        """Return the most by which an integrator's state differs from where its input leads."""
+        led = _flow(self.system, self.states[:-1], self.inputs[:-1], np.diff(self.times)[:, None])
+        return float(np.linalg.norm(led - self.states[1:], axis=1).max(initial=0.0))
 
     def shifted(self, seconds: float) -> Trajectory:
         return Trajectory(self.system, self.times + seconds, self.states, self.inputs)

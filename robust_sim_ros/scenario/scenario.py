@@ -29,9 +29,9 @@ class Scenario:
 
     @property
     def start_state(self) -> Array:
-        """x2 at rest at the world's start, or at the origin."""
-        start = self.world.start
-        return self.problem.abstraction.state_at(np.zeros(2) if start is None else start)
+        """x2 at rest at the world's start, or at the origin, and at its height."""
+        start = np.zeros(2) if self.world.start is None else self.world.start
+        return self.problem.abstraction.state_at(np.append(start, self.world.height or 0.0))
 
 
 def load_scenario(

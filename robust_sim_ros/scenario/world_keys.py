@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..arrays import Array
+from ..certificate.certificate import Certificate
 from ..files.section import Section
 from ..planning.map_file import load_map
+from ..planning.planner import PLANNERS, Planner
 from ..planning.shapes import read_shapes
 from ..planning.world import World
 from .simulation_keys import read_seed
@@ -23,15 +25,29 @@ class WorldSettings:
     robot_radius: float = 0.0
     start: Array | None = None
     goal: Array | None = None
+    height: float | None = None
+    planner: str = "shortest"
     seed: int = 0
 
     def load(self) -> World | None:
         return load_map(self.map, self.allow_unknown) if self.map else self.shapes
 
+    def make_planner(self, certificate: Certificate, world: World) -> Planner:
+        return Planner(certificate, world, self.robot_radius, self.planner, self.seed, self.height)
+
 
 def read_world(keys: Section) -> WorldSettings:
     keys.only(
-        "map", "allow_unknown", "bounds", "obstacles", "robot_radius", "start", "goal", "seed"
+        "map",
+        "allow_unknown",
+        "bounds",
+        "obstacles",
+        "robot_radius",
+        "start",
+        "goal",
+        "height",
+        "planner",
+        "seed",
     )
     has_shapes = "bounds" in keys or "obstacles" in keys
     if has_shapes and "map" in keys:
@@ -43,5 +59,7 @@ def read_world(keys: Section) -> WorldSettings:
         robot_radius=keys.limit("robot_radius", default=0.0),
         start=keys.vector("start", size=2),
         goal=keys.vector("goal", size=2),
+        height=keys.number("height"),
+        planner=keys.choice("planner", PLANNERS, default="shortest"),
         seed=read_seed(keys),
     )
