@@ -94,6 +94,20 @@ def test_the_origin_turns_the_map(load):
     assert world.clearance([[9.5, 23.5], [7.5, 20.5], [9.5, 20.5]]) == pytest.approx([0, 0, 0.5])
 
 
+def test_the_image_is_sought_beside_its_yaml(load, tmp_path, monkeypatch):
+    (tmp_path / "elsewhere").mkdir()
+    Image.new("L", (2, 2)).save(tmp_path / "elsewhere" / "scene", "PNG")
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    assert load().blocked.shape == SCENE.shape
+
+
+def test_the_size_limit_is_judged_from_the_header(load):
+    with pytest.raises(InputError, match="over the limit of 150,000,000"):
+        load(b"P5 15000 10001 255 ")
+    with pytest.raises(InputError, match="cannot read"):  # allowed, so its pixels are missed
+        load(b"P5 15000 10000 255 ")
+
+
 def test_a_missing_image_shows_where_it_was_sought(tmp_path):
     (tmp_path / "map.yaml").write_text(yaml.safe_dump(DEFAULTS))
     with pytest.raises(InputError) as refusal:

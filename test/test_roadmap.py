@@ -56,11 +56,21 @@ def test_a_blocked_end_says_what_it_has_and_needs(start, goal, code, clearance):
     assert refusal.value.code == code
 
 
-def test_no_route_crosses_a_diagonal_wall_even_at_zero_margin(monkeypatch):
-    monkeypatch.setattr("robust_sim_ros.planning.roadmap._SAMPLES_PER_STAGE", (500, 500))
-    with pytest.raises(PlanningError) as refusal:
-        Roadmap(GridWorld(np.eye(8), 1, (0, 0, 0)), 0, 0).route((3, 5), (5, 3))
-    assert refusal.value.code == "no_route"
+def test_a_diagonal_wall_is_refused_at_once_even_at_zero_margin():
+    roadmap = Roadmap(GridWorld(np.eye(8), 1, (0, 0, 0)), 0, 0)
+    with pytest.raises(PlanningError, match="walled off") as refusal:
+        roadmap.route((3, 5), (5, 3))
+    assert refusal.value.code == "no_route" and len(roadmap._stages) == 2
+
+
+@pytest.mark.parametrize(
+    "margin, complaint", [(0.2, "roadmap found none, though one exists"), (0.3, "gap of 0.5 m")]
+)
+def test_a_missed_way_is_told_from_a_closed_one(monkeypatch, margin, complaint):
+    monkeypatch.setattr("robust_sim_ros.planning.roadmap._SAMPLES_PER_STAGE", (1,))
+    world = ShapeWorld((0, 0, 10, 7), [shapely.box(3, 0, 7, 6.5)])
+    with pytest.raises(PlanningError, match=complaint):
+        Roadmap(world, margin, 0).route((1, 1), (9, 1))
 
 
 @pytest.mark.skipif(not DEPOT.exists(), reason="Nav2's maps are not in ../shared/maps")

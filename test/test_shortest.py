@@ -1,5 +1,6 @@
 """Routes are compared with a brute-force search, and gaps with shapely's erosion."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -120,7 +121,7 @@ def test_the_named_gap_decides(make, seed):
     world, free = make(rng)
     points = free_points(world, 0.3, rng, 12)
     assert len(points) > 1
-    for start, goal in zip(points, points[1:], strict=False):
+    for start, goal in pairwise(points):
         found = no_route_error(world, 0.3, start, goal).evidence
         if found["exists"]:
             assert joined(free.buffer(-0.298, 32), start, goal)
@@ -218,7 +219,7 @@ def test_a_world_without_corners_and_a_goal_at_the_start():
 def test_the_graph_of_a_speckled_map_grows_in_proportion():
     def edges(size):
         blocked = np.random.default_rng(0).random((size, size)) < 0.002
-        return ShortestRoutes(GridWorld(blocked, 0.05, (0, 0, 0)), 0.06)._graph._edges.nnz
+        return ShortestRoutes(GridWorld(blocked, 0.05, (0, 0, 0)), 0.06)._graph.edges.nnz
 
     assert edges(800) < 6 * edges(400)
 

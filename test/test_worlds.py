@@ -82,6 +82,15 @@ def test_paths(case, count):
     assert world.path_clearance(path) == pytest.approx(least, abs=1e-12)
 
 
+def test_long_paths_with_pauses(case):
+    world, expected, points, rng = case
+    free = points[expected(points) > 0.1]
+    for start in free[:20]:
+        seen = free[world.segment_clearance(start, free) > 0.02]
+        path = np.repeat([seen[0], start, rng.choice(seen)], rng.integers(1, 4, 3), axis=0)
+        assert world.path_clearance(path) == world.segment_clearance(path[:-1], path[1:]).min()
+
+
 @pytest.mark.parametrize("margin", [0.02, 0.33, 0.61, 50])
 def test_inflation_blocks_the_centres_within_the_margin(case, margin):
     world, expected, _, rng = case

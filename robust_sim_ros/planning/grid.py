@@ -120,10 +120,10 @@ class GridWorld(World):
         return np.asarray(cells[..., :1] * along + cells[..., 1:] * across + self.origin[:2])
 
     def _is_measurable(self, points: Array) -> Mask:
-        free = super()._is_measurable(points)
-        cells = np.floor((points[free] - self.origin[:2]) @ self._axes.T / self.resolution)
-        free[free] = self._is_free(cells)
-        return free
+        finite = super()._is_measurable(points)
+        # What is out of bounds may not be finite; measure from the origin in its place.
+        offsets = np.where(finite[:, None], points - self.origin[:2], 0.0)
+        return finite & self._is_free(np.floor(offsets @ self._axes.T / self.resolution))
 
     @cached_property
     def _trees(self) -> list[tuple[shapely.STRtree, float]]:
@@ -152,15 +152,14 @@ class GridWorld(World):
         # The border turns left where both cells ahead are free.
         convex = np.ones(len(ends), dtype=bool)
         for side in (1j, -1j):
-            cells = np.floor(as_pairs(ends + (1 + side) * ahead / 2)).astype(int)
-            convex &= self._is_free(cells)
+            convex &= self._is_free(np.floor(as_pairs(ends + (1 + side) * ahead / 2)))
         return as_pairs(ends[convex]), np.flatnonzero(convex), -1j * ahead[convex]
 
     def _is_free(self, cells: Array) -> Mask:
-        free: Mask = ((cells >= 0) & (cells < self.blocked.shape[::-1])).all(axis=1)
-        column, row = cells[free].astype(int).T
-        free[free] = ~self.blocked[row, column]
-        return free
+        column, row = cells.astype(int).T
+        rows, columns = self.blocked.shape
+        on_grid = (np.minimum(row, column) >= 0) & (row < rows) & (column < columns)
+        return np.asarray(on_grid & ~self.blocked[row * on_grid, column * on_grid])
 
 
 def _runs_along_rows(border: Mask) -> Array:

@@ -55,7 +55,7 @@ class Roadmap:
             if path is not None:
                 return frozen(self._shortened(path))
             if index and refusal is None:
-                refusal = no_route_error(self.world, self.margin, *ends, searcher="roadmap")
+                refusal = no_route_error(self.world, self.margin, start, goal, "roadmap")
                 if not refusal.evidence["exists"]:
                     break
         assert refusal is not None

@@ -10,7 +10,8 @@ from ..world import World
 from .inflation import Inflation
 
 _DIRECTIONS = 24
-_DISTANCES = 8
+_DISTANCES = 10
+_NEAREST = 3e-3  # m
 _NEAREST_WALLS = 4
 
 
@@ -24,7 +25,9 @@ def exits(world: World, inflation: Inflation, end: complex, needed: float) -> Ar
     directions = np.append(
         np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS), _along_walls(world, end)
     )
-    reach = np.geomspace(world.spare / 4, max(inflation.radius, 2 * world.spare), _DISTANCES)
+    reach = np.geomspace(
+        min(_NEAREST, world.spare / 4), max(inflation.radius, 2 * world.spare), _DISTANCES
+    )
     points = end + directions[:, None] * reach
     room = world.segment_clearance(as_pairs(np.array([end])), as_pairs(points.ravel()))
     clearance = np.where(room >= needed, world.clearance(as_pairs(points.ravel())), 0)

@@ -23,10 +23,12 @@ class Links(NamedTuple):
 class Graph:
     def __init__(self, points: Array, pairs: Array) -> None:
         self._points, size = points, len(points)
+        # A pair given twice would cost twice.
+        pairs = np.array(np.divmod(np.unique(pairs[0] * size + pairs[1]), max(size, 1)))
         costs = abs(points[pairs[0]] - points[pairs[1]]) + CORNER_COST
         edges = csr_matrix((costs, tuple(pairs)), shape=(size, size))
-        self._edges = edges + edges.T
-        self._degrees = np.diff(self._edges.indptr)
+        self.edges = edges + edges.T
+        self._degrees = np.diff(self.edges.indptr)
 
     def search(self, source: Links, goal: complex, longest: float = np.inf) -> tuple[Array, Array]:
         """Return the cost of reaching each node, and the node before it.
@@ -34,7 +36,7 @@ class Graph:
         Nodes that lie on no route to `goal` within `longest` may be left at an infinite cost.
         This is A*: Dijkstra's search, on costs less the progress that they make towards the goal.
         """
-        edges, size = self._edges, len(self._points)
+        edges, size = self.edges, len(self._points)
         left = abs(self._points - goal)
         heads = np.concatenate([edges.indices, source.nodes], dtype=np.int32)
         weights = np.concatenate([edges.data - left.repeat(self._degrees), source.costs])

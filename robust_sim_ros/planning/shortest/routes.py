@@ -15,10 +15,12 @@ from .exits import exits, keeps
 from .graph import CORNER_COST, Graph, Links, best_path
 from .inflation import GRAZE, Inflation, Nodes
 from .sight import Sight, is_clear, is_tangent, seen_from, tangent_pairs
+from .table import Table
 from .tiles import Tiling
 
 _EXTRA = 1e-3  # m kept beyond the margin
 _EXIT_COST = 0.002  # of the distance to the goal: an exit is one more corner, close to an end
+_EDGES_TABLED = 25_000  # a denser graph takes seconds to tabulate
 _DETOURS = (1.4, np.inf)  # most routes are nearly straight, and a bounded search is quicker
 _RIVAL_DETOUR = 1.03
 _RIVALS = 100  # nodes off a route through portals that may shorten it, beside those near it
@@ -51,10 +53,11 @@ class ShortestRoutes:
         self._tiling = Tiling(self._inflation, world.bounds)
         self._nodes = self._tiling.nodes
         pairs = np.hstack([tile.members[tangent_pairs(tile.nodes)] for tile in self._tiling.tiles])
-        # Two portals on one border are paired from both of its sides.
-        size = max(len(self._nodes.points), 1)
-        pairs = np.array(np.divmod(np.unique(pairs[0] * size + pairs[1]), size))
-        self._graph = self._graph_of(self._nodes, pairs)
+        self._graph = Graph(
+            self._nodes.points, pairs[:, self._sight.is_clear(*self._nodes.points[pairs])]
+        )
+        tabled = len(self._tiling.tiles) == 1 and self._graph.edges.nnz <= 2 * _EDGES_TABLED
+        self._table = Table(self._graph.edges) if tabled else None
 
     def route(self, start: ArrayLike, goal: ArrayLike) -> Array:
         """Return a polyline (N, 2) from exactly `start` to exactly `goal`."""
@@ -94,12 +97,15 @@ class ShortestRoutes:
         """Return the points between the ends."""
         (source, leaves), (target, arrives) = self._links(first), self._links(last)
         start, goal = first.points[0], last.points[0]
-        for detour in _DETOURS:
-            longest = detour * abs(goal - start)
-            costs, before = self._graph.search(source, goal, longest)
-            nodes, cost = best_path(costs, before, target)
-            if cost <= longest:
-                break
+        if self._table is not None:
+            nodes, cost = self._table.best_path(source, target)
+        else:
+            for detour in _DETOURS:
+                longest = detour * abs(goal - start)
+                costs, before = self._graph.search(source, goal, longest)
+                nodes, cost = best_path(costs, before, target)
+                if cost <= longest:
+                    break
         if (first.tight or last.tight) and (way := self._by_exits(first, last, cost)) is not None:
             return way
         if not nodes:
@@ -162,27 +168,28 @@ class ShortestRoutes:
         self, path: Array, nodes: list[int], through: Array, first: _End, last: _End
     ) -> Array:
         """Search again with no tiles, among the route's nodes and its closest rivals."""
-        # A tight end keeps its first step, since the walk is sound only between free points.
-        head = int(first.tight and path[0] == first.points[0])
-        tail = len(path) - 1 - int(last.tight and path[-1] == last.points[0])
-        if tail - head < 2:
-            return path
+        start, goal = first.points[0], last.points[0]
         count = len(self._inflation.nodes.points)
-        points = self._nodes.points[:count]
-        detours = abs(points - path[head]) + abs(points - path[tail])
+        detours = abs(self._nodes.points[:count] - start) + abs(self._nodes.points[:count] - goal)
         rivals = [
             np.argpartition(scores, min(size, count - 1))[:size]
             for scores, size in ((through[:count], _RIVALS + 2 * len(nodes)), (detours, _RIVALS))
         ]
         chosen = np.unique(np.concatenate([nodes, *rivals]))
-        local = self._nodes.take(chosen).plus(Nodes.in_the_open(path[[head, tail]]))
         size = len(chosen)
-        steps = np.concatenate([[size], chosen.searchsorted(nodes), [size + 1]])
-        pairs = np.hstack([tangent_pairs(local), np.sort([steps[:-1], steps[1:]], axis=0)])
-        graph = self._graph_of(local, np.unique(pairs, axis=1))
-        source, target = (Links(np.array([end]), np.ones(1)) for end in (size, size + 1))
-        order, _ = best_path(*graph.search(source, path[tail]), target)
-        return local.points[order] if order else path
-
-    def _graph_of(self, nodes: Nodes, pairs: Array) -> Graph:
-        return Graph(nodes.points, pairs[:, self._sight.is_clear(*nodes.points[pairs])])
+        # After the chosen nodes come the route's two exits, which may be its ends, and its ends.
+        local = self._nodes.take(chosen)
+        local = local.plus(Nodes.in_the_open(np.array([path[0], path[-1], start, goal])))
+        pairs = tangent_pairs(local)
+        pairs = pairs[:, pairs[0] < size]
+        clear = self._sight.is_clear(*local.points[pairs])
+        for end in (first, last):
+            if end.tight:  # the walk is sound only between free points
+                own = local.points[pairs[1]] == end.points[0]
+                others = local.points[pairs[0, own]]
+                clear[own] = keeps(self.world, others, end.points[:1], end.needed)
+        steps = np.concatenate([[size + 2, size], chosen.searchsorted(nodes), [size + 1, size + 3]])
+        pairs = np.hstack([pairs[:, clear], np.sort([steps[:-1], steps[1:]], axis=0)])
+        source, target = (Links(np.array([end]), np.ones(1)) for end in (size + 2, size + 3))
+        order, _ = best_path(*Graph(local.points, pairs).search(source, goal), target)
+        return np.asarray(local.points[order])

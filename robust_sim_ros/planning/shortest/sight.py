@@ -66,9 +66,12 @@ def seen_from(eye: complex, points: Array, blockers: Blockers) -> Array:
     order = np.argsort(angles)
     angles = angles[order]
     angles, order = np.concatenate([angles, angles + 2 * np.pi]), np.concatenate([order, order])
-    firsts = angles.searchsorted(lows - 1e-12)
-    blocker, step = spread(angles.searchsorted(highs + 1e-12) - firsts)
-    ray = order[firsts[blocker] + step]
+    # Looking keys up in order is several times quicker.
+    by_angle = lows.argsort()
+    firsts = angles.searchsorted(lows[by_angle] - 1e-12)
+    counts = angles.searchsorted(highs[by_angle] + 1e-12) - firsts
+    blocker = by_angle.repeat(counts)
+    ray = order[np.arange(len(blocker)) + (firsts + counts - counts.cumsum()).repeat(counts)]
     seen = np.ones(len(points), dtype=bool)
     seen[ray[(normals[blocker] * rays[ray]).real > offsets[blocker]]] = False
     return np.flatnonzero(seen)
