@@ -1,0 +1,55 @@
+"""The planner and OMPL on the same queries, taking turns."""
+
+from __future__ import annotations
+
+import ctypes
+import time
+from collections import defaultdict
+
+import numpy as np
+
+from robust_sim_ros import PlanningError
+from robust_sim_ros.planning.shortest import ShortestRoutes
+
+from .cells import length
+from .rrt_connect import RRTConnect
+from .trials import Course, world_of
+
+REPEATS = 3
+
+
+def race(course: Course, library: ctypes.CDLL) -> dict[str, list[float]]:
+    """Return samples by name: times in seconds, and the quality of OMPL's paths."""
+    samples = defaultdict(list)
+    cells, margin = course.cells, course.margin
+    for _ in range(REPEATS):
+        began = time.perf_counter()
+        world = world_of(cells)
+        routes = ShortestRoutes(world, margin)
+        world.clearance(course.uniform[0])  # builds the index of the exact check
+        prepared = time.perf_counter()
+        rival = RRTConnect(library, cells, margin)
+        samples["ompl prepare"].append(time.perf_counter() - prepared)
+        samples["prepare"].append(prepared - began)
+
+    paths = []
+    for query in course.uniform * REPEATS:
+        began = time.perf_counter()
+        try:
+            points = routes.route(*query)
+        except PlanningError:  # the route trial reports it
+            continue
+        routed = time.perf_counter()
+        world.path_clearance(points)
+        samples["checked"].append(time.perf_counter() - began)
+        samples["route"].append(routed - began)
+        path, searching, in_all = rival.route(*query)
+        samples["ompl search"].append(searching)
+        samples["ompl"].append(in_all)
+        if path is not None:
+            paths.append((query, path))
+
+    shortest = {query.tobytes(): course.shortest(query) for query in course.uniform}
+    samples["ompl length"] = [length(path) / shortest[query.tobytes()] for query, path in paths]
+    samples["ompl spare"] = (np.array([cells.clearance(p) for _, p in paths]) - margin).tolist()
+    return samples
