@@ -235,3 +235,26 @@ def test_a_robot_can_go_on_from_anywhere_on_a_warehouse_route():
         onward = routes.route(stop, goal)
         assert world.path_clearance(onward) >= 0.501
         assert length(onward) <= 1.003 * (line.length - line.project(shapely.Point(stop)))
+
+
+def test_portals_leave_no_kinks(monkeypatch):
+    blocked = np.random.default_rng(0).random((200, 200)) < 0.001
+    blocked[40:44, :150] = blocked[120:124, 50:] = True
+    world = GridWorld(blocked, 0.05, (0, 0, 0))
+    whole = ShortestRoutes(world, 0.2)
+    monkeypatch.setattr("robust_sim_ros.planning.shortest.tiles._NODES_UNTILED", 0)
+    monkeypatch.setattr("robust_sim_ros.planning.shortest.tiles._NODES_PER_TILE", 100)
+    tiled = ShortestRoutes(world, 0.2)
+    for ends in pairwise(free_points(world, 0.3, np.random.default_rng(1), 20)):
+        assert length(tiled.route(*ends)) <= 1.003 * length(whole.route(*ends))
+
+
+def test_a_map_far_from_the_origin_gets_the_same_routes():
+    rng = np.random.default_rng(0)
+    blocked, far = rng.random((100, 100)) < 0.003, np.array([5e5, 6e6])
+    here, there = (GridWorld(blocked, 0.05, (*origin, 0.7)) for origin in (0 * far, far))
+    near_routes, far_routes = ShortestRoutes(here, 0.1), ShortestRoutes(there, 0.1)
+    for ends in free_points(here, 0.2, rng, 20).reshape(-1, 2, 2):
+        route = far_routes.route(*(ends + far))
+        assert there.path_clearance(route) >= 0.101
+        assert length(route) == pytest.approx(length(near_routes.route(*ends)), rel=1e-4)

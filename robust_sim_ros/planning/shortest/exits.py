@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array
@@ -13,6 +15,15 @@ _DIRECTIONS = 24
 _DISTANCES = 10
 _NEAREST = 3e-3  # m
 _NEAREST_WALLS = 4
+
+
+class End(NamedTuple):
+    """A start or goal, and then its exits if it is `tight`, with the cost of reaching each."""
+
+    points: Array
+    costs: Array
+    needed: float  # the clearance of a segment that leaves it
+    tight: bool
 
 
 def keeps(world: World, starts: Array, ends: Array, needed: float) -> Array:

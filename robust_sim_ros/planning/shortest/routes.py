@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,11 +9,12 @@ from ...arrays import Array, as_limit, frozen
 from ..outline import as_complex, as_pairs
 from ..refusals import clear_ends, no_route_error
 from ..world import World
-from .exits import exits, keeps
+from .exits import End, exits, keeps
 from .graph import CORNER_COST, Graph, Links, best_path
-from .inflation import GRAZE, Inflation, Nodes
+from .inflation import GRAZE, Inflation
 from .sight import Sight, is_clear, is_tangent, seen_from, tangent_pairs
 from .table import Table
+from .tighten import Tightener
 from .tiles import Tiling
 
 _EXTRA = 1e-3  # m kept beyond the margin
@@ -23,16 +22,6 @@ _EXIT_COST = 0.002  # of the distance to the goal: an exit is one more corner, c
 _EDGES_TABLED = 25_000  # a denser graph takes seconds to tabulate
 _DETOURS = (1.4, np.inf)  # most routes are nearly straight, and a bounded search is quicker
 _RIVAL_DETOUR = 1.03
-_RIVALS = 100  # nodes off a route through portals that may shorten it, beside those near it
-
-
-class _End(NamedTuple):
-    """A start or goal, and then its exits if it is `tight`, with the cost of reaching each."""
-
-    points: Array
-    costs: Array
-    needed: float
-    tight: bool
 
 
 class ShortestRoutes:
@@ -56,6 +45,8 @@ class ShortestRoutes:
         self._graph = Graph(
             self._nodes.points, pairs[:, self._sight.is_clear(*self._nodes.points[pairs])]
         )
+        corners = len(self._inflation.nodes.points)
+        self._tightener = Tightener(world, self._sight, self._nodes, corners)
         tabled = len(self._tiling.tiles) == 1 and self._graph.edges.nnz <= 2 * _EDGES_TABLED
         self._table = Table(self._graph.edges) if tabled else None
 
@@ -85,15 +76,15 @@ class ShortestRoutes:
             return is_clear(points[0], points[1], self._tiling.tile_at(points[0]).blockers)
         return bool(self._sight.is_clear(points[:1], points[1:])[0])
 
-    def _end(self, point: complex, clearance: float, distance: float) -> _End:
+    def _end(self, point: complex, clearance: float, distance: float) -> End:
         points, needed = np.array([point]), self._needed(clearance)
         tight = clearance < self._inflation.radius + self._inflation.bulge
         if tight:
             points = np.append(points, exits(self.world, self._inflation, point, needed))
         costs = abs(points - point) + (points != point) * (CORNER_COST + _EXIT_COST * distance)
-        return _End(points, costs, needed, tight)
+        return End(points, costs, needed, tight)
 
-    def _search(self, first: _End, last: _End) -> Array | None:
+    def _search(self, first: End, last: End) -> Array | None:
         """Return the points between the ends."""
         (source, leaves), (target, arrives) = self._links(first), self._links(last)
         start, goal = first.points[0], last.points[0]
@@ -116,9 +107,9 @@ class ShortestRoutes:
         if len(self._tiling.tiles) == 1:
             return path
         through = costs + self._graph.search(target, start, _RIVAL_DETOUR * cost)[0]
-        return self._tightened(path, nodes, through, first, last)
+        return self._tightener.tightened(path, nodes, through, first, last)
 
-    def _links(self, end: _End) -> tuple[Links, Array]:
+    def _links(self, end: End) -> tuple[Links, Array]:
         """Return the nodes that an end reaches, and for each the point that it leaves from."""
         found = [self._seen(point, end.tight) for point in end.points]
         if not end.tight:
@@ -143,7 +134,7 @@ class ShortestRoutes:
         seen = seen_from(point, tile.nodes.points[candidates], tile.blockers)
         return np.asarray(tile.members[candidates[seen]])
 
-    def _by_exits(self, first: _End, last: _End, limit: float) -> Array | None:
+    def _by_exits(self, first: End, last: End, limit: float) -> Array | None:
         """Return the best way that bends only at exits, if it costs less than `limit`."""
         leave, arrive = np.indices((len(first.points), len(last.points))).reshape(2, -1)
         ways = np.array([first.points[leave], last.points[arrive]])
@@ -163,33 +154,3 @@ class ShortestRoutes:
             if keeps(self.world, ways[:1, way], ways[1:, way], needed[way])[0]:
                 return ways[:, way]
         return None
-
-    def _tightened(
-        self, path: Array, nodes: list[int], through: Array, first: _End, last: _End
-    ) -> Array:
-        """Search again with no tiles, among the route's nodes and its closest rivals."""
-        start, goal = first.points[0], last.points[0]
-        count = len(self._inflation.nodes.points)
-        detours = abs(self._nodes.points[:count] - start) + abs(self._nodes.points[:count] - goal)
-        rivals = [
-            np.argpartition(scores, min(size, count - 1))[:size]
-            for scores, size in ((through[:count], _RIVALS + 2 * len(nodes)), (detours, _RIVALS))
-        ]
-        chosen = np.unique(np.concatenate([nodes, *rivals]))
-        size = len(chosen)
-        # After the chosen nodes come the route's two exits, which may be its ends, and its ends.
-        local = self._nodes.take(chosen)
-        local = local.plus(Nodes.in_the_open(np.array([path[0], path[-1], start, goal])))
-        pairs = tangent_pairs(local)
-        pairs = pairs[:, pairs[0] < size]
-        clear = self._sight.is_clear(*local.points[pairs])
-        for end in (first, last):
-            if end.tight:  # the walk is sound only between free points
-                own = local.points[pairs[1]] == end.points[0]
-                others = local.points[pairs[0, own]]
-                clear[own] = keeps(self.world, others, end.points[:1], end.needed)
-        steps = np.concatenate([[size + 2, size], chosen.searchsorted(nodes), [size + 1, size + 3]])
-        pairs = np.hstack([pairs[:, clear], np.sort([steps[:-1], steps[1:]], axis=0)])
-        source, target = (Links(np.array([end]), np.ones(1)) for end in (size + 2, size + 3))
-        order, _ = best_path(*Graph(local.points, pairs).search(source, goal), target)
-        return np.asarray(local.points[order])
