@@ -65,9 +65,10 @@ class World(ABC):
         for tree, radius in self._trees:
             half = (bound + radius + reach) * (1 + 1e-6) + 1e-6
             near, obstacle = tree.query(shapely.box(*(middles - half).T, *(middles + half).T))
-            distances = shapely.distance(stretches[near], tree.geometries[obstacle])
-            least = min(least, distances.min(initial=np.inf) - radius)
-        return max(float(least), 0.0)
+            with np.errstate(invalid="ignore"):  # older GEOS sets the flag at a repeated point
+                distances = shapely.distance(stretches[near], tree.geometries[obstacle])
+            least = np.minimum(least, distances.min(initial=np.inf) - radius)
+        return float(least) if least > 0 else 0.0
 
     @abstractmethod
     def inflated(self, margin: float) -> GridWorld:
