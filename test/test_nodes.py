@@ -121,3 +121,16 @@ def test_a_moving_robot_takes_a_new_map_a_new_goal_and_a_cancel(graph, tmp_path)
     times = [messages.to_seconds(each.header.stamp) for each in references]
     assert (np.linalg.norm(np.diff(points, axis=0), axis=1) <= np.diff(times) + 1e-6).all()
     assert grid.clearance(points).min() > 0.4 and points[-1, 0] < 30
+
+
+def test_a_map_topics_yaw_turns_its_obstacles(graph, tmp_path):
+    graph.start_all(write_scenario(tmp_path, world={"start": [-1, 1]}), real_time_factor=10)
+    blocked = np.zeros((60, 60), dtype=bool)
+    blocked[25:35, 45:55] = True
+    turned = GridWorld(blocked, 0.1, (0, 0, np.pi / 2))
+    grid = messages.occupancy_grid(messages.header(0, "map"), turned)
+    graph.publisher(OccupancyGrid, "map", latched=True).publish(grid)
+    graph.send_goal(-3, 5)
+    assert graph.wait_for_planner("failed")["code"] == "goal_blocked"
+    graph.send_goal(-5, 3)
+    graph.wait_for_planner("reached")
