@@ -14,8 +14,8 @@ from . import rrt_connect, scaling
 from .race import race
 from .trials import Course, read_cells, route_trial, trajectory_trial
 
-# A small robot's margin, and the warehouse scenario's. The sandbox has no room for the second.
-MARGINS = {"tb3_sandbox": (0.16, 0.31), "depot": (0.31, 0.81), "warehouse": (0.31, 0.81)}
+# 0.81 is the warehouse scenario's. The widest of each map closes some of its gaps.
+MARGINS = {"tb3_sandbox": (0.16, 0.41), "depot": (0.31, 0.81), "warehouse": (0.31, 0.81, 1.51)}
 Courses = list[tuple[str, Course]]
 
 
@@ -88,7 +88,8 @@ def against_ompl(courses: Courses) -> list[str]:
         return []
     _header(
         *("map", "margin (m)", "route (ms)", "with its check (ms)", "OMPL (ms)", "of it, search"),
-        *("route / OMPL", "with its check / OMPL", "prepare, ours / OMPL (ms)", "OMPL solved"),
+        *("route / OMPL", "with its check / OMPL", "route / OMPL, longest quarter"),
+        *("prepare, ours / OMPL (ms)", "OMPL solved"),
         *("OMPL length / shortest, median / worst", "OMPL least clearance − margin (mm)"),
     )
     misses = []
@@ -101,6 +102,7 @@ def against_ompl(courses: Courses) -> list[str]:
             *(name, course.margin),
             *(f"{ms[key]:.2f}" for key in ("route", "checked", "ompl", "ompl search")),
             *(f"{ms[key] / ms['ompl']:.2f}" for key in ("route", "checked")),
+            f"{ms['long route'] / ms['long ompl']:.2f}",
             f"{ms['prepare']:.0f} / {ms['ompl prepare']:.0f}",
             f"{len(samples['ompl length'])} of {len(samples['ompl'])}",
             _middle_and_worst(samples["ompl length"], ".3f"),
@@ -163,7 +165,7 @@ def main() -> int:
         if part in parts and paths:
             misses += parts[part](courses())
         elif "warehouse" in paths:
-            for margin in MARGINS["warehouse"]:
+            for margin in MARGINS["warehouse"][:2]:
                 misses += growth(paths["warehouse"], margin)
     if paths:
         print("\nMissed:", *misses or ["nothing"], sep="\n  ")

@@ -51,13 +51,13 @@ class Cells:
 
     def free_points(self, rng: np.random.Generator, count: int, clearance: float) -> np.ndarray:
         """Draw points uniformly from those that have this much clearance."""
-        found = []
-        for _ in range(5000 * count):
+        return np.array([self._free_point(rng, clearance) for _ in range(count)])
+
+    def _free_point(self, rng: np.random.Generator, clearance: float) -> np.ndarray:
+        for _ in range(5000):
             point = self.to_metres(rng.random(2) * self.blocked.shape[::-1])
             if self.clearance(point) >= clearance:
-                found.append(point)
-            if len(found) == count:
-                return np.array(found)
+                return point
         raise ValueError(f"next to nothing on this map has {clearance} m of clearance")
 
 

@@ -33,6 +33,8 @@ def race(course: Course, library: ctypes.CDLL) -> dict[str, list[float]]:
         samples["prepare"].append(prepared - began)
 
     paths = []
+    shortest = {query.tobytes(): course.shortest(query) for query in course.uniform}
+    long = np.quantile(list(shortest.values()), 0.75)
     for query in course.uniform * REPEATS:
         began = time.perf_counter()
         try:
@@ -46,10 +48,12 @@ def race(course: Course, library: ctypes.CDLL) -> dict[str, list[float]]:
         path, searching, in_all = rival.route(*query)
         samples["ompl search"].append(searching)
         samples["ompl"].append(in_all)
+        if shortest[query.tobytes()] >= long:
+            for name in ("route", "ompl"):
+                samples[f"long {name}"].append(samples[name][-1])
         if path is not None:
             paths.append((query, path))
 
-    shortest = {query.tobytes(): course.shortest(query) for query in course.uniform}
     samples["ompl length"] = [length(path) / shortest[query.tobytes()] for query, path in paths]
     samples["ompl spare"] = (np.array([cells.clearance(p) for _, p in paths]) - margin).tolist()
     return samples

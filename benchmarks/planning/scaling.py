@@ -24,7 +24,7 @@ from .trials import read_cells
 
 TIME_LIMIT = 120
 REPEATS = 3
-QUERIES = 20
+QUERIES = 10
 
 Grid = tuple[np.ndarray, float]  # blocked cells, and their size
 Variant = Callable[[np.ndarray, float], Grid]
@@ -85,14 +85,16 @@ def _cost_here(path: Path, variant: Variant, margin: float) -> Cost:
     original = read_cells(path)
     blocked, resolution = variant(original.blocked, original.resolution)
     cells = Cells(blocked, resolution, original.origin)
-    ends = cells.free_points(np.random.default_rng(0), 2 * QUERIES, margin + resolution)
+    ends = np.zeros((0, 2))
+    with suppress(ValueError):  # dense speckle leaves nowhere to stand
+        ends = cells.free_points(np.random.default_rng(0), 2 * QUERIES, margin + resolution)
     preparing = []
     for _ in range(REPEATS):
         world = routes = None  # or the peak would count two of each
         began = time.perf_counter()
         world = GridWorld(blocked, resolution, original.origin)
         routes = ShortestRoutes(world, margin)
-        world.clearance(ends[0])  # builds the index of the exact check
+        world.clearance(ends[:1])  # builds the index of the exact check
         preparing.append(time.perf_counter() - began)
     answers, spare = [], []
     for query in ends.reshape(-1, 2, 2):
