@@ -10,6 +10,8 @@ interface:
   decay_rate: 1.1
 simulation:
   bounded: {matrix: [[-0.2], [-0.2], [0], [0], [0], [0]], max: 1.0}
+monitor:
+  action: report
 world:                          # a winding way 0.56 m wide, and a longer one 2 m wide above it
   bounds: [0, 0, 10, 7]
   obstacles:

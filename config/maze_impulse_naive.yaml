@@ -10,6 +10,8 @@ interface:
   decay_rate: 1.1
 simulation:
   impulse: {max: 0.28284, dwell: 2.5}
+monitor:
+  action: report
 world:                          # a winding way 0.56 m wide, and a longer one 2 m wide above it
   bounds: [0, 0, 10, 7]
   obstacles:

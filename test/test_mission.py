@@ -52,6 +52,8 @@ class Trip:
             stamp, state = self.robot.sense()
             self.controller.observe(stamp, state)
             self.robot.actuate(self.controller.tick(now))
+            self.controller.review(now)
+            assert self.controller.monitor.alarm is None
             self.path.append(x2 := self.controller.reference.state(now))
             assert np.linalg.norm(state[:2] - x2[:2]) <= self.certificate.epsilon
             # The last two entries of x2 are what u2 drives.

@@ -62,7 +62,14 @@ def test_the_map_and_the_goal_can_come_from_topics(graph, tmp_path, latched):
 def test_on_the_wall_clock_the_robot_arrives_and_the_last_command_is_the_stop(
     graph, tmp_path, signals
 ):
-    scenario = write_scenario(tmp_path, world=SHORT_HOP)
+    gentle = {"K": (-np.kron([[8, 12, 6]], np.eye(2))).tolist()}
+    timing, calm = (
+        {"rate": 25, "max_latency": 0.06},
+        {"max": 0.02, "matrix": np.eye(6, 1, -2).tolist()},
+    )
+    scenario = write_scenario(
+        tmp_path, world=SHORT_HOP, interface=gentle, timing=timing, disturbance={"bounded": calm}
+    )
     commands, odometry = graph.listen(JointState, "command"), graph.listen(Odometry, "odom")
     nodes = graph.start_all(scenario, lockstep=False)
     graph.wait_for_planner("reached")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import as_limit, as_matrix
+from ..arrays import as_limit, as_matrix, norm
 from ..errors import InputError
-from .systems import as_system
+from .systems import LinearSystem, as_system
 
 _POSITIVE_OPTIONS = {
     "max_speed": "abstraction.max_speed",
@@ -43,7 +43,10 @@ class Impulse:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sensing:
-    """The interface sees x1 + `matrix @ n`, with ‖n‖ ≤ `max`. Without a matrix, x1 + n."""
+    """The interface sees x1 + `matrix @ n`, with ‖n‖ ≤ `max`. Without a matrix, x1 + n.
+
+    Where only some states are measured, `matrix` has a row for each of those.
+    """
 
     max: float
     matrix: Any = None
@@ -54,10 +57,12 @@ class Timing:
     """The interface ticks at `rate` (Hz).
 
     At most `max_latency` (s) passes from a state's measurement until its command is in force.
+    `actuator_delay` is the part of that after the command is sent, which the interface cannot see.
     """
 
     rate: float = 50.0
     max_latency: float = 0.01
+    actuator_delay: float = 0.0
 
     @property
     def period(self) -> float:
@@ -71,7 +76,8 @@ class Problem:
     `plant` and `abstraction` are (A, B, C) or objects with those attributes. `max_input` bounds
     ‖u2‖, `max_speed` a double integrator's speed, `max_state` ‖x2‖, `max_command` ‖u1‖, and
     `initial_error` ‖x1 - P x2‖ at the start. K, R, `decay_rate` and `smoothing` (the time constant
-    of the filter on u2) are synthesised where left out. Units are SI and norms are 2-norms.
+    of the filter on u2) are synthesised where left out. With `measured_states`, only that many
+    leading states are measured and the rest are estimated. Units are SI and norms are 2-norms.
     """
 
     plant: Any
@@ -82,6 +88,7 @@ class Problem:
     bounded: Bounded | None = None
     impulse: Impulse | None = None
     sensing: Sensing | None = None
+    measured_states: int | None = None
     initial_error: float = 0.0
     timing: Timing = field(default_factory=Timing)
     K: Any = None
@@ -93,6 +100,17 @@ class Problem:
     def __post_init__(self) -> None:
         for name, value in _checked_fields(self).items():
             object.__setattr__(self, name, value)
+
+    @property
+    def output_noise(self) -> float:
+        """The most by which a measured position is off."""
+        if self.sensing is None:
+            return 0.0
+        return norm(self.plant.C[:, : self.measured] @ self.sensing.matrix) * self.sensing.max
+
+    @property
+    def measured(self) -> int:
+        return int(self.measured_states or self.plant.states)
 
 
 def checked_bounded(name: str, bounded: Bounded, states: int) -> Bounded:
@@ -110,6 +128,23 @@ def checked_impulse(name: str, impulse: Impulse, states: int) -> Impulse:
         max=as_limit(f"{name}.max", impulse.max),
         dwell=math.inf if once else as_limit(f"{name}.dwell", impulse.dwell, positive=True),
     )
+
+
+def _checked_measured(plant: LinearSystem, measured: int | None) -> int | None:
+    if measured is None or measured == plant.states:
+        return None
+    if not isinstance(measured, int) or not 0 < measured < plant.states:
+        raise InputError(f"measured_states must be from 1 to {plant.states}, not {measured!r}")
+    rates = np.diag(plant.A)
+    couplings = (plant.A - np.diag(rates))[measured:]
+    if couplings.any() or (rates[measured:] >= 0).any() or plant.C[:, measured:].any():
+        raise InputError(
+            f"the states after the first {measured} are not measured, and can be estimated only if "
+            "each is a first-order lag of the command (dx/dt = -a x + B u, with a > 0) that is no "
+            "output; measure the full state, or use a model such as attitude_lag",
+            "not_estimable",
+        )
+    return measured
 
 
 def _checked_fields(problem: Problem) -> dict[str, Any]:
@@ -130,8 +165,12 @@ def _checked_fields(problem: Problem) -> dict[str, Any]:
             problem.timing,
             rate=as_limit("timing.rate", problem.timing.rate, positive=True),
             max_latency=as_limit("timing.max_latency", problem.timing.max_latency),
+            actuator_delay=as_limit("timing.actuator_delay", problem.timing.actuator_delay),
         ),
+        "measured_states": _checked_measured(plant, problem.measured_states),
     }
+    if problem.timing.actuator_delay > problem.timing.max_latency:
+        raise InputError("timing.actuator_delay is part of timing.max_latency, so cannot exceed it")
     if problem.bounded is not None:
         fields["bounded"] = checked_bounded("disturbance.bounded", problem.bounded, plant.states)
     if problem.impulse is not None:
@@ -141,9 +180,10 @@ def _checked_fields(problem: Problem) -> dict[str, Any]:
     if problem.R is not None:
         fields["R"] = as_matrix("interface.R", problem.R, plant.inputs, abstraction.inputs)
     if problem.sensing is not None:
-        matrix = np.eye(plant.states) if problem.sensing.matrix is None else problem.sensing.matrix
+        measured = fields["measured_states"] or plant.states
+        matrix = np.eye(measured) if problem.sensing.matrix is None else problem.sensing.matrix
         fields["sensing"] = Sensing(
-            matrix=as_matrix("sensing.matrix", matrix, rows=plant.states),
+            matrix=as_matrix("sensing.matrix", matrix, rows=measured),
             max=as_limit("sensing.max", problem.sensing.max),
         )
     for name, key in _POSITIVE_OPTIONS.items():

@@ -80,6 +80,19 @@ def integrator_chain(order: int, axes: int = 2) -> LinearSystem:
     return as_system("integrator", (A, B, np.eye(axes, states)))
 
 
+def velocity_lag(lags: Array) -> LinearSystem:
+    """Return a base whose velocity follows the command with a time constant (s) per axis."""
+    chain = integrator_chain(2, len(lags))
+    return as_system("plant", (chain.A - np.diag(chain.B @ (1 / lags)), chain.B / lags, chain.C))
+
+
+def attitude_lag(lags: Array, drags: Array) -> LinearSystem:
+    """Return a vehicle whose acceleration lags the command, less `drags` (1/s) times speed."""
+    chain = integrator_chain(3, len(lags))
+    losses = np.diag(np.concatenate([0 * lags, drags, 1 / lags]))
+    return as_system("plant", (chain.A - losses, chain.B / lags, chain.C))
+
+
 def discretise(A: Array, B: Array, duration: float) -> tuple[Array, Array]:
     """Return (F, G) with x(t + duration) = F x(t) + G u, exactly, for a held u."""
     states, inputs = B.shape

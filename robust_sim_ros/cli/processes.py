@@ -15,13 +15,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..arrays import Array
 from ..certificate.certificate import Certificate
 from ..certificate.storage import save_certificate
 from ..errors import RobustSimError
-from ..planning.trajectory import Trajectory
 from ..scenario import Scenario
-from ..simulation.trace import load_trace
+from ..simulation.trace import Trace, load_trace
 from .isolation import private_domain
 
 _NODES = ("planner", "interface", "plant")
@@ -36,8 +34,8 @@ def require_ros() -> None:
         )
 
 
-def run_nodes(scenario: Scenario, certificate: Certificate) -> tuple[Trajectory, Array, Array]:
-    """Run flat out until the goal ends. Return the reference, the times and the true positions."""
+def run_nodes(scenario: Scenario, certificate: Certificate) -> Trace:
+    """Run flat out until the goal ends."""
     with ExitStack() as stack:
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         stack.callback(signal.signal, signal.SIGTERM, previous)

@@ -15,12 +15,12 @@ from ..certificate.storage import identity, load_certificate, require_same_probl
 from ..control.controller import Controller
 from ..errors import InputError
 from ..planning.planner import Plan
-from ..planning.trajectory import Trajectory
 from ..planning.world import World
 from ..scenario import Scenario, load_scenario
 from ..simulation.closed_loop import run_loop
 from ..simulation.outcome import SETTLING_TIME, Outcome
 from ..simulation.robot import seeded_robot
+from ..simulation.trace import Trace
 from ..simulation.worst_case import witness_error, worst_robot
 from .processes import require_ros, run_nodes
 from .report import Result
@@ -71,9 +71,8 @@ def simulate(arguments: Namespace) -> tuple[Result, bool]:
         robot = worst_robot(certificate, scenario.start_state)
     else:
         robot = seeded_robot(scenario.problem, scenario.start_state, scenario.conditions)
-    robot.record()
-    run_loop(Controller(certificate, reference), robot, reference.end_time + SETTLING_TIME)
-    return _judge(arguments, scenario, certificate, world, reference, *robot.path())
+    controller = Controller(certificate, reference, scenario.monitor)
+    return _judge(arguments, scenario, certificate, world, run_loop(controller, robot))
 
 
 def run(arguments: Namespace) -> tuple[Result, bool]:
@@ -82,7 +81,7 @@ def run(arguments: Namespace) -> tuple[Result, bool]:
     scenario, certificate = _certified(arguments)
     world, _ = _world_and_goal(scenario)
     result, succeeded = _judge(
-        arguments, scenario, certificate, world, *run_nodes(scenario, certificate)
+        arguments, scenario, certificate, world, run_nodes(scenario, certificate)
     )
     return result | {"wall_time": time.monotonic() - started}, succeeded
 
@@ -135,11 +134,10 @@ def _judge(
     scenario: Scenario,
     certificate: Certificate,
     world: World,
-    reference: Trajectory,
-    times: Array,
-    positions: Array,
+    trace: Trace,
 ) -> tuple[Result, bool]:
     assert scenario.world.goal is not None
+    reference, times, positions, alarm = trace
     # The nodes stop at no exact time; cutting here makes every run of a scenario the same.
     within = times <= reference.end_time + SETTLING_TIME
     outcome = Outcome(
@@ -157,4 +155,7 @@ def _judge(
         save_run(arguments.plot, outcome)
     names = ("reached", "collided", "left_tube", "epsilon", "max_error", "min_clearance")
     result = {name: getattr(outcome, name) for name in names}
-    return result | {"duration": float(outcome.times[-1])}, outcome.succeeded
+    result |= {"duration": float(outcome.times[-1]), "alarm": alarm and alarm.code}
+    if alarm:
+        result["reason"] = alarm.reason
+    return result, outcome.succeeded and not alarm

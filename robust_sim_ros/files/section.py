@@ -47,6 +47,9 @@ class Section:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
+    def is_list(self, key: str) -> bool:
+        return isinstance(self._values.get(key), SequenceNode)
+
     def error(self, key: str, message: str) -> InputError:
         """Return an error about `key`, or about the whole section if `key` is empty."""
         dotted = self._dotted(key)

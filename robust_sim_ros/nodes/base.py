@@ -15,11 +15,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from ..arrays import as_limit
 from ..certificate.certificate import Certificate
 from ..certificate.proof import prove
 from ..certificate.storage import load_certificate, require_same_problem
 from ..errors import CertificationError, InputError
 from ..scenario import load_scenario
+from ..scenario.robot_keys import COMMAND_TYPES, require_command_fits
 
 # A reliable publisher suits every subscriber, and a best-effort subscriber every publisher.
 RELIABLE = QoSProfile(depth=10)
@@ -78,6 +80,18 @@ class ScenarioNode(Node):
                 f"the parameter `{name}` must be one of {', '.join(options)}: {value!r}"
             )
         return value
+
+    @cached_property
+    def command_type(self) -> str:
+        default = self.scenario.robot.command
+        chosen = self.choice("command_type", COMMAND_TYPES, default, "In place of robot.command.")
+        require_command_fits(chosen, self.scenario.problem)
+        return chosen
+
+    def seconds(self, name: str, default: float, description: str) -> float:
+        return as_limit(
+            f"the parameter `{name}`", self.parameter(name, default, description), positive=True
+        )
 
     @cached_property
     def certificate(self) -> Certificate:

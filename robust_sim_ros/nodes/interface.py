@@ -4,30 +4,42 @@ from __future__ import annotations
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64, String
+from std_msgs.msg import Bool, Float64
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ..arrays import Array
-from ..certificate.storage import identity
 from ..control.controller import Controller
-from ..errors import InputError, RobustSimError
+from ..control.monitor import Alarm
 from ..planning.trajectory import Trajectory
-from . import messages
+from . import diagnostics, messages
 from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
+from .commands import CommandWriter
+from .frames import FrameError, Frames
+from .guidance import Guidance
+from .odometry import OdometryReader
 
+# All in seconds of wall time.
 _REPORT_PERIOD = 0.05
+_DIAGNOSTICS_PERIOD = 0.5
+_GRAPH_CHECK_PERIOD = 2.0
+# Long enough to hear a running planner's last route, on which the reference then resumes.
+_DISCOVERY_TIME = 1.0
+# A simulator may run this much behind without being taken for dead.
+_SHORTEST_STALL = 1.0
 
 
 class InterfaceNode(ScenarioNode):
     """u1 = R u2 + Q x2 + K (x1 - P x2), at a fixed rate.
 
-    In: `state` (n1), `trajectory`. Out: `command` (p1), `reference`, `tracking_error`, `epsilon`.
+    In: `state` (n1) or `odom`, and `trajectory`, `path` or `cmd_vel_in`.
+    Out: the command (p1), `reference`, `tracking_error`, `epsilon`, `/diagnostics`.
     """
 
     def __init__(self) -> None:
@@ -35,100 +47,182 @@ class InterfaceNode(ScenarioNode):
         plan_wait = self.parameter(
             "plan_wait", 10.0, "In lockstep, the longest that time 0 waits for the first plan (s)."
         )
-        self._controller = Controller(self.certificate)
-        self._identity = identity(self.certificate)
-        self._period = self.scenario.problem.timing.period
-        has_goal = self.scenario.world.goal is not None
-        self._wait_until = time.monotonic() + plan_wait if has_goal else 0.0
+        self._frames = Frames(self, self.map_frame)
+        self._odometry = OdometryReader(self, self._frames)
+        self._writer = CommandWriter(self, self.command_type, self._odometry)
         self._lockstep = False
-        self._tick_time = self._last_report = -math.inf
-        self._last_command: JointState | None = None
+        self._guidance = Guidance(self, self._new_controller(), self._frames, self._odometry)
+        self._period = self.scenario.problem.timing.period
+        self._born = self._last_tick = time.monotonic()
+        self._wait_until = self._born + plan_wait if self.scenario.world.goal is not None else 0.0
+        self._last_report = self._last_diagnostics = self._last_graph_check = -math.inf
+        self._grid: int | None = None
+        self._command: Array | None = None
+        self._stall: Alarm | None = None
         self._shown: Trajectory | None = None
+        self._verdict: DiagnosticStatus | None = None
 
-        self._command = self.create_publisher(JointState, "command", RELIABLE)
         self._reference = self.create_publisher(Odometry, "reference", RELIABLE)
         self._active = self.create_publisher(MultiDOFJointTrajectory, "active_trajectory", LATCHED)
         self._error = self.create_publisher(Float64, "tracking_error", RELIABLE)
-        epsilon = Float64(data=self._controller.certificate.epsilon)
+        self._status = self.create_publisher(DiagnosticStatus, "interface_status", LATCHED)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        epsilon = Float64(data=self.certificate.epsilon)
         self.create_publisher(Float64, "epsilon", LATCHED).publish(epsilon)
-        self.create_publisher(String, "certificate", LATCHED).publish(String(data=self._identity))
-        self.create_subscription(JointState, "state", self._on_state, BEST_EFFORT)
+        self._state_subscription: Subscription | None = None
+        if self.scenario.robot.odometry or self.command_type != "joint_state":
+            self.create_subscription(Odometry, "odom", self._on_odom, BEST_EFFORT)
+        if not self.scenario.robot.odometry:
+            self._listen_to_state()
         self.create_subscription(Bool, "lockstep", self._on_lockstep, LATCHED)
-        self.create_subscription(MultiDOFJointTrajectory, "trajectory", self._on_plan, LATCHED)
-        self.create_subscription(DiagnosticStatus, "planner_status", self._on_status, LATCHED)
-        self._timer = self.create_timer(self._period, lambda: self._tick(self.now()))
+        self._timer = self.create_timer(self._period, self._on_timer)
+
+    @property
+    def _controller(self) -> Controller:
+        return self._guidance.controller
+
+    @cached_property
+    def _answers(self) -> CommandWriter:
+        """A plant in lockstep needs the stamp of its command, whatever a real one would take."""
+        if self.command_type == "joint_state":
+            return self._writer
+        return CommandWriter(self, "joint_state", self._odometry)
+
+    def _new_controller(self) -> Controller:
+        controller = Controller(self.certificate, None, self.scenario.monitor, self._lockstep)
+        controller.monitor.prepare()
+        return controller
+
+    def _listen_to_state(self) -> None:
+        self._state_subscription = self._state_subscription or self.create_subscription(
+            JointState, "state", self._on_state, BEST_EFFORT
+        )
 
     def _on_lockstep(self, message: Bool) -> None:
-        if message.data and not self._lockstep:
-            self._lockstep = True
+        if message.data == self._lockstep:
+            return
+        self._lockstep, route = message.data, self._controller.earlier_route
+        self._guidance.controller = self._new_controller()
+        self._controller.earlier_route = route
+        if self._lockstep:
+            self._listen_to_state()
             self._timer.cancel()
-            self._controller = Controller(self._controller.certificate)
-            self._tick_time = -math.inf
+        else:
+            self._grid = None
+            self._timer.reset()
 
-    def _on_status(self, message: DiagnosticStatus) -> None:
-        if message.message == "failed":
-            self._wait_until = 0.0
+    def _listening(self) -> bool:
+        return (
+            self._controller.earlier_route is not None
+            or time.monotonic() > self._born + _DISCOVERY_TIME
+        )
+
+    def _on_odom(self, message: Odometry) -> None:
+        try:
+            state = self._odometry.read(message)
+        except FrameError as error:
+            self._controller.drop_state(error.code, f"odometry: {error}")
+            return
+        if self.scenario.robot.odometry and not self._lockstep and self._listening():
+            self._controller.observe(messages.to_seconds(message.header.stamp), state)
 
     def _on_state(self, message: JointState) -> None:
-        stamp = messages.to_seconds(message.header.stamp)
-        try:
-            self._controller.observe(stamp, np.array(message.position))
-        except InputError as error:
-            self.get_logger().warning(str(error), throttle_duration_sec=5.0)
-            return
+        controller, stamp = self._controller, messages.to_seconds(message.header.stamp)
         if not self._lockstep:
+            if not self.scenario.robot.odometry and self._listening():
+                controller.observe(stamp, np.array(message.position))
+            return
+        if stamp and not self._listening():
             return
         now = math.ceil(stamp / self._period - 1e-6) * self._period
-        if now == self._tick_time and self._last_command:
-            self._command.publish(self._last_command)
-        elif now == 0 and time.monotonic() < self._wait_until:
-            self._report(now)
-        else:
-            self._tick(now)
+        if now < controller.now:
+            controller.rewind(now)
+        # The plant repeats a state until it is answered.
+        if now != controller.now:
+            controller.observe(stamp, np.array(message.position))
+            self._command = controller.tick(now)
+        waiting = not (now or self._guidance.answered) and time.monotonic() < self._wait_until
+        if not (waiting and controller.may_move):
+            self._answers.send(now, self._command)
+        self._after_tick(now)
 
-    def _on_plan(self, message: MultiDOFJointTrajectory) -> None:
-        try:
-            for name in message.joint_names:
-                planned_with = name.removeprefix(messages.CERTIFICATE_TAG)
-                if planned_with not in (name, self._identity):
-                    raise InputError(
-                        f"it was planned with certificate {planned_with}, not {self._identity}",
-                        "certificate_mismatch",
-                    )
-            trajectory = messages.read_trajectory(message, self.scenario.problem.abstraction)
-            self._controller.follow(trajectory)
-            self._wait_until = 0.0
-        except RobustSimError as error:
-            self.get_logger().warning(f"refused a trajectory: {error}")
+    def _on_timer(self) -> None:
+        clock, period = self.get_clock().now().nanoseconds, self._timer.timer_period_ns
+        went_back = clock * 1e-9 < self._controller.now
+        if went_back:
+            self._frames.forget()
+        if self._grid is None or went_back:
+            self._grid = clock + (self._timer.time_until_next_call() or 0)
+        # The tick is when the timer was due, which is what the certificate counts from.
+        now = (clock - (clock - self._grid) % period) * 1e-9
+        if now != self._controller.now:
+            self._writer.send(now, self._controller.tick(now))
+            self._after_tick(self.now())
 
-    def _tick(self, now: float) -> None:
-        self._tick_time = now
-        self._publish_command(now, self._controller.tick(now))
-        self._report(now)
-
-    def _publish_command(self, now: float, command: Array) -> None:
-        head = messages.header(now, self.map_frame)
-        self._last_command = JointState(header=head, effort=command.tolist())
-        self._command.publish(self._last_command)
-
-    def _report(self, now: float) -> None:
-        reference = self._controller.reference
-        recent = time.monotonic() < self._last_report + _REPORT_PERIOD
+    def _after_tick(self, sent_at: float) -> None:
+        controller = self._controller
+        controller.review(sent_at)
+        self._last_tick, self._stall = time.monotonic(), None
+        reference, now = controller.reference, controller.now
+        recent = self._last_tick < self._last_report + _REPORT_PERIOD
         if reference is None or (recent and reference is self._shown):
             return
-        self._last_report = time.monotonic()
-        system, state = reference.system, reference.state(now)
-        if reference is not self._shown:
-            self._shown = reference
+        self._last_report = self._last_tick
+        if reference is not self._shown and reference.system.integrator_order in (1, 2):
+            self._report_verdict()
             self._active.publish(
                 messages.trajectory_message(reference, self.map_frame, "reference")
             )
-        velocity = reference.velocity(now)
-        head = messages.header(now, self.map_frame)
-        self._reference.publish(messages.odometry(head, "reference", system.C @ state, velocity))
-        self._error.publish(Float64(data=self._controller.error))
+        self._shown = reference
+        position, head = (
+            reference.system.C @ reference.state(now),
+            messages.header(now, self.map_frame),
+        )
+        self._reference.publish(
+            messages.odometry(head, "reference", position, reference.velocity(now))
+        )
+        self._error.publish(Float64(data=controller.error))
+
+    def housekeep(self) -> None:
+        wall = time.monotonic()
+        patience = self._controller.monitor.timeout
+        if not self._lockstep:
+            self._guidance.check_planner()
+            patience = max(patience, _SHORTEST_STALL)
+        if wall > self._last_tick + patience:
+            self._stall = Alarm("clock", f"time has stood still for over {patience:g} s")
+            self._send_stop()
+            if not self._lockstep:
+                self._controller.fail(*self._stall)
+        if wall > self._last_graph_check + _GRAPH_CHECK_PERIOD:
+            self._last_graph_check = wall
+            self._writer.check_subscribers()
+            self._guidance.check_publishers()
+        self._report_verdict()
+
+    def _report_verdict(self) -> None:
+        name, last = self.get_fully_qualified_name(), self._verdict
+        self._verdict = verdict = diagnostics.verdict(name, self._guidance, self._stall)
+        if verdict != last:
+            self._status.publish(verdict)
+        news = last is None or (verdict.message, verdict.values[0]) != (
+            last.message,
+            last.values[0],
+        )
+        if news:
+            reason = messages.status_values(verdict)["reason"]
+            self.get_logger().info(": ".join(filter(None, [verdict.message, reason])))
+        if news or time.monotonic() > self._last_diagnostics + _DIAGNOSTICS_PERIOD:
+            self._last_diagnostics = time.monotonic()
+            statuses = [verdict, *diagnostics.checks(name, self._controller)]
+            head = messages.header(self.now(), "")
+            self._diagnostics.publish(DiagnosticArray(header=head, status=statuses))
+
+    def _send_stop(self) -> CommandWriter:
+        writer = self._answers if self._lockstep else self._writer
+        # In lockstep, a stop stamped with a tick would pass for that tick's command.
+        writer.send(max(self._controller.now, 0.0) + 1e-6 if self._lockstep else self.now(), None)
+        return writer
 
     def stop(self) -> None:
-        stamp = max(self._tick_time, 0.0) + 1e-6
-        self._publish_command(stamp, np.zeros(self.scenario.problem.plant.inputs))
-        self._command.wait_for_all_acked(Duration(seconds=0.5))
+        self._send_stop().flush()

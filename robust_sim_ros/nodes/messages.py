@@ -5,7 +5,7 @@ from __future__ import annotations
 import array
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
@@ -23,6 +23,19 @@ from ..planning.trajectory import Trajectory
 
 # A trajectory's one joint is named after the certificate that it was planned with.
 CERTIFICATE_TAG = "certificate:"
+
+
+class Placement(NamedTuple):
+    """Where one frame is in another."""
+
+    rotation: Array
+    translation: Array
+
+    def point(self, point: Array) -> Array:
+        return self.rotation @ point + self.translation
+
+
+HERE = Placement(np.eye(3), np.zeros(3))
 
 
 def to_seconds(stamp: Time | Duration) -> float:
@@ -52,9 +65,37 @@ def yaw_of(q: Quaternion) -> float:
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
 
 
-def odometry(head: Header, child_frame: str, position: Array, velocity: Array) -> Odometry:
+def rotation_of(q: Quaternion) -> Array:
+    """Return the rotation matrix, which is NaN for a quaternion that is no rotation."""
+    x, y, z, w = q.x, q.y, q.z, q.w
+    size = x * x + y * y + z * z + w * w
+    s = 2 / size if size > 1e-6 else math.nan
+    return np.array(
+        [
+            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)],
+            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)],
+            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)],
+        ]
+    )
+
+
+def about_z(yaw: float) -> Quaternion:
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+
+
+def in_3d(vector: Array) -> Array:
+    return np.append(vector, np.zeros(3))[:3]
+
+
+def odometry(
+    head: Header, child_frame: str, position: Array, velocity: Array, yaw: float = 0.0
+) -> Odometry:
+    """`velocity` is in the parent frame; the message has it in the child's."""
     message = Odometry(header=head, child_frame_id=child_frame)
     set_xyz(message.pose.pose.position, position)
+    if yaw:
+        message.pose.pose.orientation = about_z(yaw)
+        velocity = in_3d(velocity) @ rotation_of(message.pose.pose.orientation)
     set_xyz(message.twist.twist.linear, velocity)
     return message
 
@@ -81,19 +122,21 @@ def occupancy_grid(head: Header, grid: GridWorld) -> OccupancyGrid:
     message.info.resolution = float(grid.resolution)
     x, y, yaw = grid.origin
     set_xyz(message.info.origin.position, np.array([x, y], dtype=float))
-    message.info.origin.orientation = Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+    message.info.origin.orientation = about_z(yaw)
     message.data = array.array("b", (grid.blocked.astype(np.int8) * 100).tobytes())
     return message
 
 
-def grid_world(message: OccupancyGrid, allow_unknown: bool) -> GridWorld:
+def grid_world(message: OccupancyGrid, frame: Placement, allow_unknown: bool) -> GridWorld:
     info = message.info
     if len(message.data) != info.height * info.width:
         raise InputError(
             f"the map has {len(message.data)} cells, not {info.width} x {info.height}", "bad_map"
         )
     values = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
-    origin = (info.origin.position.x, info.origin.position.y, yaw_of(info.origin.orientation))
+    x, y, _ = frame.point(get_xyz(info.origin.position))
+    along = frame.rotation[:2, :2] @ rotation_of(about_z(yaw_of(info.origin.orientation)))[:2, 0]
+    origin = (x, y, math.atan2(along[1], along[0]))
     return GridWorld.from_occupancy(values, info.resolution, origin, allow_unknown)
 
 
@@ -119,15 +162,18 @@ def trajectory_message(trajectory: Trajectory, frame: str, body: str) -> MultiDO
     return MultiDOFJointTrajectory(header=head, joint_names=[body], points=points)
 
 
-def read_trajectory(message: MultiDOFJointTrajectory, system: LinearSystem) -> Trajectory:
+def read_trajectory(
+    message: MultiDOFJointTrajectory, system: LinearSystem, frame: Placement = HERE
+) -> Trajectory:
     axes, order = system.outputs, system.states // system.outputs
     rows = []
     for point in message.points:
         parts = [point.transforms, point.velocities, point.accelerations][: order + 1]
         if any(len(part) != 1 for part in parts):
             raise InputError("each point of a trajectory must describe one body", "bad_trajectory")
-        vectors = [parts[0][0].translation, *(part[0].linear for part in parts[1:])]
-        rows.append(np.concatenate([get_xyz(vector)[:axes] for vector in vectors]))
+        vectors = [frame.point(get_xyz(parts[0][0].translation))]
+        vectors += [frame.rotation @ get_xyz(part[0].linear) for part in parts[1:]]
+        rows.append(np.concatenate([vector[:axes] for vector in vectors]))
     if not rows:
         raise InputError("the trajectory has no points", "bad_trajectory")
     offsets = np.array([to_seconds(point.time_from_start) for point in message.points])

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import threading
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
@@ -20,6 +22,9 @@ from ..planning.planner import PLANNERS, Planner, require_plannable
 from ..planning.world import World
 from . import messages
 from .base import LATCHED, NEWEST, RELIABLE, ScenarioNode
+from .frames import FrameError, Frames
+
+_HEARTBEAT_PERIOD = 0.25
 
 
 class PlannerNode(ScenarioNode):
@@ -38,7 +43,13 @@ class PlannerNode(ScenarioNode):
         self._agreed = False
         self._mission = Mission(self.certificate, self._report)
         self._map: OccupancyGrid | None = None
+        self._placed: tuple[Any, ...] = ()
+        self._goal: PoseStamped | None = None
+        self._fresh = True
+        self._frames = Frames(self, self.map_frame)
         self._undrawn: Planner | None = None
+        self._stopping, self._reporting = threading.Event(), threading.Lock()
+        self._heartbeat = threading.Thread(target=self._beat, daemon=True)
 
         self._plan = self.create_publisher(Path, "plan", LATCHED)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "trajectory", LATCHED)
@@ -50,11 +61,11 @@ class PlannerNode(ScenarioNode):
             MultiDOFJointTrajectory, "active_trajectory", self._on_active, LATCHED
         )
         self.create_subscription(Odometry, "reference", self._on_reference, NEWEST)
-        self.create_subscription(String, "certificate", self._on_certificate, LATCHED)
+        self.create_subscription(DiagnosticStatus, "interface_status", self._on_interface, LATCHED)
         self.create_service(Trigger, "cancel_goal", self._on_cancel)
 
         self._report(self._mission.status)
-        self._scenario_goal = self.scenario.world.goal
+        self._heartbeat.start()
         if world := self.scenario.world.load():
             self._set_world(world).prepare()
         else:
@@ -68,44 +79,82 @@ class PlannerNode(ScenarioNode):
         return self._undrawn
 
     def _on_map(self, message: OccupancyGrid) -> None:
-        last, self._map = self._map, message
-        if last and (last.info.origin, last.info.width, last.info.resolution, last.data) == (
-            message.info.origin,
-            message.info.width,
-            message.info.resolution,
-            message.data,
-        ):
+        self._map = message
+        self._place_map()
+
+    def _place_map(self) -> None:
+        """Called again and again, because the map's frame may move, or arrive late."""
+        if (message := self._map) is None:
             return
         try:
-            self._set_world(messages.grid_world(message, self.scenario.world.allow_unknown))
+            frame, info = self._frames.find(message.header.frame_id), message.info
+            placed = (
+                np.append(*frame).tolist(),
+                info.origin,
+                info.width,
+                info.resolution,
+                message.data,
+            )
+            if placed != self._placed:
+                self._placed = placed
+                self._set_world(messages.grid_world(message, frame, self._settings.allow_unknown))
+        except FrameError as error:
+            if self._frames.overdue(message):
+                self._mission.abandon("failed", error.code, f"the map: {error}")
         except RobustSimError as error:
             self._mission.abandon("failed", "bad_map", str(error))
 
-    def _on_certificate(self, message: String) -> None:
-        self._agreed = message.data == self._identity
+    def _on_interface(self, message: DiagnosticStatus) -> None:
+        values = messages.status_values(message)
+        theirs = values.get("certificate")
+        self._agreed = theirs == self._identity
+        moves = message.message in ("certified", "uncertified")
+        self._mission.paused = "" if moves else values.get("reason") or message.message
         if not self._agreed:
             reason = (
-                f"the interface has certificate {message.data} and the planner {self._identity}; "
+                f"the interface has certificate {theirs} and the planner {self._identity}; "
                 "give both the same `certificate` file"
             )
             self._report(Status("failed", "certificate_mismatch", reason))
+        elif self._fresh:
+            # The interface remembers the goal of an earlier planner.
+            goal = np.array(values["goal"].split(), float) if values.get("goal") else None
+            self._fresh, goal = False, self._settings.goal if goal is None else goal
+            if goal is not None:
+                self._mission.set_goal(goal)
 
     def _on_goal(self, message: PoseStamped) -> None:
-        goal, self._scenario_goal = messages.get_xyz(message.pose.position)[:2], None
+        self._fresh, self._goal = False, message
+        self._place_goal()
+
+    def _place_goal(self) -> None:
+        if (message := self._goal) is None:
+            return
+        try:
+            frame = self._frames.find(message.header.frame_id)
+        except FrameError as error:
+            if self._frames.overdue(message):
+                self._goal = None
+                self._mission.abandon("failed", error.code, f"the goal: {error}")
+            return
+        self._goal, goal = None, frame.point(messages.get_xyz(message.pose.position))[:2]
         if np.isfinite(goal).all():
             self._mission.set_goal(goal)
         else:
             self._mission.abandon("failed", "bad_goal", "the goal has a NaN or an infinity")
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        response.success, self._scenario_goal = True, None
-        response.message = "braking" if self._mission.has_goal else "there was no goal"
+        response.success, self._fresh, self._goal = True, False, None
+        response.message = "there was no goal" if self._mission.goal is None else "braking"
         self._mission.abandon("canceled")
         return response
 
     def _on_odom(self, message: Odometry) -> None:
-        position = messages.get_xyz(message.pose.pose.position)
-        self._mission.locate(messages.to_seconds(message.header.stamp), position)
+        # The interface names a frame that is missing from odometry.
+        with suppress(FrameError):
+            frame = self._frames.find(message.header.frame_id)
+            position = frame.point(messages.get_xyz(message.pose.pose.position))
+            self._mission.locate(messages.to_seconds(message.header.stamp), position)
 
     def _on_active(self, message: MultiDOFJointTrajectory) -> None:
         self._mission.active = messages.read_trajectory(message, self.scenario.problem.abstraction)
@@ -113,9 +162,6 @@ class PlannerNode(ScenarioNode):
     def _on_reference(self, message: Odometry) -> None:
         if not self._agreed or self._mission.active is None:
             return
-        if self._scenario_goal is not None:
-            self._mission.set_goal(self._scenario_goal)
-            self._scenario_goal = None
         trajectory = self._mission.step(messages.to_seconds(message.header.stamp))
         if trajectory is not None:
             name = messages.CERTIFICATE_TAG + self._identity
@@ -125,8 +171,20 @@ class PlannerNode(ScenarioNode):
         elif self._mission.status.state != "planning":
             self._draw_inflation()
 
+    def _beat(self) -> None:
+        """On a thread of its own, so that a slow plan does not look like a dead planner."""
+        while not self._stopping.wait(_HEARTBEAT_PERIOD):
+            with self._reporting:
+                self._status.publish(self._last_status)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._heartbeat.join()
+
     def housekeep(self) -> None:
-        if self._mission.active is None:
+        self._place_goal()
+        self._place_map()
+        if self._mission.active is None or self._mission.paused:
             self._draw_inflation()
 
     def _draw_inflation(self) -> None:
@@ -139,6 +197,11 @@ class PlannerNode(ScenarioNode):
 
     def _report(self, status: Status) -> None:
         level = DiagnosticStatus.ERROR if status.code else DiagnosticStatus.OK
-        values = {"code": status.code, "reason": status.reason}
-        self._status.publish(messages.status("planner", level, status.state, values))
+        goal = (
+            "" if self._mission.goal is None else " ".join(map(repr, self._mission.goal.tolist()))
+        )
+        values = {"code": status.code, "reason": status.reason, "goal": goal}
+        with self._reporting:
+            self._last_status = messages.status("planner", level, status.state, values)
+            self._status.publish(self._last_status)
         self.get_logger().info(": ".join(filter(None, [status.state, status.reason])))

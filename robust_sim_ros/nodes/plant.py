@@ -21,9 +21,12 @@ from ..simulation.trace import TraceRecorder
 from ..simulation.worst_case import worst_robot
 from . import messages
 from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
+from .commands import receive_commands
+from .frames import pose_broadcaster
 
 # Flat out, nobody could watch every tick, and odom and the clock would halve the speed.
 _FLAT_OUT_PUBLISH_PERIOD = 0.05
+_AUTOPILOT_BRAKING = 2.0
 
 
 class PlantNode(ScenarioNode):
@@ -56,14 +59,28 @@ class PlantNode(ScenarioNode):
         self._state = self.create_publisher(JointState, "state", RELIABLE)
         self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
         self.create_publisher(Bool, "lockstep", LATCHED).publish(Bool(data=self._lockstep))
-        self.create_subscription(JointState, "command", self._on_command, BEST_EFFORT)
-        self._recorder = TraceRecorder(self._robot, Path(trace_file)) if trace_file else None
+        self._yaw = self.parameter("yaw", 0.0, "The robot's heading (rad), which never changes.")
+        self._odom_frame = self.parameter("odom_frame", self.map_frame, "The frame of `odom`.")
+        self._command_timeout = self.seconds(
+            "command_timeout",
+            0.5,
+            "Off lockstep, the robot stops after this long without a command (s).",
+        )
+        self._broadcast = pose_broadcaster(self, self.map_frame, self._odom_frame)
+        if self._lockstep:
+            self.create_subscription(JointState, "command", self._on_answer, BEST_EFFORT)
+        else:
+            receive_commands(self, self._yaw, self._on_command)
+        brakes = self.scenario.monitor.action == "brake"
+        self._recorder = (
+            TraceRecorder(self._robot, Path(trace_file), brakes) if trace_file else None
+        )
         if self._recorder:
             self._watch_the_mission(self._recorder)
 
         period = problem.timing.period
         self._epoch = 0.0 if self._lockstep else math.nan
-        self._last_step = self._last_shown = -math.inf
+        self._last_step = self._last_shown = self._last_command = -math.inf
         self._answered = self._due = False
         if self._lockstep:
             self._clock_topic = self.create_publisher(Clock, "/clock", RELIABLE)
@@ -72,7 +89,7 @@ class PlantNode(ScenarioNode):
             self._step()
         else:
             # States must come often enough to be fresh at whichever instant the interface ticks.
-            sensor_period = min(period, max(problem.timing.max_latency / 4, 0.002))
+            sensor_period = min(period, max(problem.timing.max_latency / 8, 0.002))
             self.create_timer(sensor_period, self._on_sensor_timer)
 
     def _watch_the_mission(self, recorder: TraceRecorder) -> None:
@@ -91,23 +108,39 @@ class PlantNode(ScenarioNode):
             lambda message: recorder.report(message.message, messages.status_values(message)),
             LATCHED,
         )
+        self.create_subscription(
+            DiagnosticStatus,
+            "interface_status",
+            lambda message: recorder.note(messages.status_values(message)),
+            LATCHED,
+        )
 
-    def _on_command(self, message: JointState) -> None:
-        command, plant = np.array(message.effort), self._robot.plant
-        if command.shape != (plant.system.inputs,) or not np.isfinite(command).all():
-            self.get_logger().warning(
-                f"dropped a command that is not {plant.system.inputs} finite numbers",
-                throttle_duration_sec=5.0,
-            )
-        elif not self._lockstep:
-            # Here the latency is real, so more is added only if the scenario asks for it.
-            delay = sum(self._robot.link.latency()) if self.scenario.conditions.latency else 0.0
-            plant.apply(command, self.now() - self._epoch + delay if plant.time else 0.0)
-        elif not self._answered and message.header.stamp == self._tick_stamp:
+    def _on_answer(self, message: JointState) -> None:
+        command = np.array(message.effort)
+        if not self._answered and message.header.stamp == self._tick_stamp and self._sound(command):
             self._robot.actuate(command)
             self._answered = True
             if self._due or not self._speed:
                 self._step()
+
+    def _on_command(self, command: Array | None) -> None:
+        plant = self._robot.plant
+        if command is None:
+            self._last_command = -math.inf
+        elif self._sound(command) and plant.time:
+            self._last_command = self.now() - self._epoch
+            # Here the latency is real, so more is added only if the scenario asks for it.
+            delay = sum(self._robot.link.latency()) if self.scenario.conditions.latency else 0.0
+            plant.apply(command, min(self._last_command, plant.time + 1.0) + delay)
+
+    def _sound(self, command: Array) -> bool:
+        inputs = self._robot.plant.system.inputs
+        if command.shape == (inputs,) and np.isfinite(command).all():
+            return True
+        self.get_logger().warning(
+            f"dropped a command that is not {inputs} finite numbers", throttle_duration_sec=5.0
+        )
+        return False
 
     def _on_pace(self) -> None:
         self._due = True
@@ -134,15 +167,30 @@ class PlantNode(ScenarioNode):
             # The first sample, or the clock went back: the plant's own time runs on.
             self._epoch = now - plant.time
         plant.advance(now - self._epoch)
-        self._publish(now, plant.state + self._robot.link.noise(plant.time), True)
+        if plant.time > self._last_command + self._command_timeout:
+            plant.apply(self._own_stop(), plant.time)
+        self._publish(now, self._robot.measure(), True)
+
+    def _own_stop(self) -> Array:
+        """What a robot does when its commands end: a base stops driving, an autopilot brakes."""
+        plant = self._robot.plant
+        if self.command_type == "acceleration":
+            return np.asarray(-_AUTOPILOT_BRAKING * plant.system.C @ plant.system.A @ plant.state)
+        return np.zeros(plant.system.inputs)
 
     def _publish(self, stamp: float, state: Array, with_odom: bool) -> None:
         head = messages.header(stamp, self.map_frame)
         self._state.publish(JointState(header=head, position=state.tolist()))
         if with_odom:
-            system = self._robot.plant.system
-            velocity = system.C @ (system.A @ state + system.B @ self._robot.plant.command)
-            self._odom.publish(messages.odometry(head, self.base_frame, system.C @ state, velocity))
+            plant = self._robot.plant
+            system, state = plant.system, np.append(state, plant.state[len(state) :])
+            velocity = system.C @ (system.A @ state + system.B @ plant.command)
+            head = messages.header(stamp, self._odom_frame)
+            odometry = messages.odometry(
+                head, self.base_frame, system.C @ state, velocity, self._yaw
+            )
+            self._odom.publish(odometry)
+            self._broadcast(odometry)
 
     def housekeep(self) -> None:
         # The interface may have started late, or lost the state.

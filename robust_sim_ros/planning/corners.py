@@ -8,8 +8,6 @@ from ..arrays import Array
 from .curves import SAG, cross
 from .world import World
 
-# A blend takes at most this share of each leg, which leaves a straight on which to change speed.
-_LEG_SHARE = 0.45
 _SHRINK = 0.75
 _MAX_MERGED_TURN = np.radians(100)
 _MAX_MERGED_LEG = 0.6
@@ -20,6 +18,11 @@ def legs(points: Array) -> tuple[Array, Array]:
     steps = np.diff(points, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
     return lengths, steps / lengths[:, None]
+
+
+def distinct(points: Array) -> Array:
+    """Drop each point that repeats the one before."""
+    return points[np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > 1e-9)]
 
 
 def merged(points: Array, world: World, margin: float, fixed: int) -> Array:
@@ -80,8 +83,7 @@ def blend_sizes(points: Array, world: World, margin: float, wanted: Array) -> Ar
 
     0 means that the corner must be taken at rest.
     """
-    lengths, directions = legs(points)
-    sizes = np.minimum(wanted, _LEG_SHARE * np.minimum(lengths[:-1], lengths[1:]))
+    directions, sizes = legs(points)[1], wanted.copy()
     unchecked = np.flatnonzero(sizes)
     while len(unchecked):
         before = -directions[unchecked] * sizes[unchecked, None]

@@ -34,11 +34,12 @@ class Mission:
 
     def __init__(self, certificate: Certificate, report: Callable[[Status], None]) -> None:
         self.active: Trajectory | None = None
-        self.paused = False
+        # Why the interface will not move just now, if it will not.
+        self.paused = ""
+        self.goal: Array | None = None
         self.status = Status("idle")
         self._certificate, self._problem, self._report = certificate, certificate.problem, report
         self._planner: Planner | None = None
-        self._goal: Array | None = None
         self._checked: Trajectory | None = None
         self._offer: Trajectory | None = None
         self._stopping = False
@@ -46,7 +47,7 @@ class Mission:
         self._fix: tuple[float, Array] | None = None
 
     def set_goal(self, goal: Array) -> None:
-        self._goal, self._stopping = goal, False
+        self.goal, self._stopping = goal, False
         self._announce("planning")
 
     def set_world(self, planner: Planner) -> None:
@@ -58,15 +59,16 @@ class Mission:
 
     def abandon(self, state: str, code: str = "", reason: str = "") -> None:
         """Drop the goal, and bring the reference to rest."""
-        self._goal, self._stopping = None, True
+        self.goal, self._stopping = None, True
         self._announce(state, code, reason)
-
-    @property
-    def has_goal(self) -> bool:
-        return self._goal is not None
 
     def step(self, now: float) -> Trajectory | None:
         """Return a trajectory for the interface, if one is due. `now` is the reference's time."""
+        if self.paused:
+            self._offer = None
+            if self.goal is not None:
+                self._announce("planning", "", f"waiting for the interface: {self.paused}")
+            return None
         if self.active is None or self._awaiting(self.active, now):
             return None
         join = now + self._lead if self.active.end_time > now else now
@@ -109,7 +111,7 @@ class Mission:
                 early, late = (
                     (middle, late) if planner.is_clear(stopping_at(middle)) else (early, middle)
                 )
-            if self._goal is not None:
+            if self.goal is not None:
                 self._announce("planning")
             # Starting from `now` lets the interface take it at any time before the brakes go on.
             return stopping_at(early)
@@ -129,20 +131,20 @@ class Mission:
             stop = brake_on_path(self._problem, active, join)
             self._stopping = stop.end_time < active.end_time - 1e-3 and active.end_time > join
             return stop if self._stopping else None
-        if self._goal is None or self._planner is None or self.paused:
+        if self.goal is None or self._planner is None:
             return None
-        if norm(active.states[-1, :2] - self._goal) <= SAME_STATE and self._planner.level(
+        if norm(active.states[-1, :2] - self.goal) <= SAME_STATE and self._planner.level(
             active.states[-1]
         ):
             self._announce("moving")
-            self._judge_arrival(self._goal, active.end_time)
+            self._judge_arrival(self.goal, active.end_time)
             return None
         self._announce("planning")
         if not self._planner.prepared:
             self._planner.prepare()
             return None
         try:
-            return self._planner.replan(active, join, self._goal).trajectory
+            return self._planner.replan(active, join, self.goal).trajectory
         except PlanningError as error:
             self.abandon("failed", error.code, str(error))
             return None
@@ -150,10 +152,9 @@ class Mission:
     def _judge_arrival(self, goal: Array, end_time: float) -> None:
         if self._fix is None or self._fix[0] < end_time:
             return
-        miss, sensing = norm(self._fix[1] - goal), self._problem.sensing
-        noise = norm(self._problem.plant.C @ sensing.matrix) * sensing.max if sensing else 0.0
-        if miss <= self._certificate.epsilon + noise:
-            self._goal = None
+        miss = norm(self._fix[1] - goal)
+        if miss <= self._certificate.epsilon + self._problem.output_noise:
+            self.goal = None
             self._announce("reached")
         elif self._fix[0] > end_time + _ARRIVAL_TIME:
             self.abandon("failed", "not_arrived", f"the robot is {miss:.3g} m from the goal")

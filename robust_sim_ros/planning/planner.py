@@ -14,6 +14,7 @@ from ..certificate.problem import Problem
 from ..errors import InputError, PlanningError
 from .advice import limits_that_fit
 from .braking import brake_on_path
+from .corners import distinct
 from .curves import SAG, chords, curve_clearance
 from .limits import require_within_limits
 from .roadmap import Roadmap
@@ -135,7 +136,7 @@ class Planner:
         if self.world.path_clearance([position[:2], ahead]) < self.margin + 3 * SAG:
             return None
         try:
-            points = np.vstack([position[:2], _distinct(self.prepare().route(ahead, goal))])
+            points = np.vstack([position[:2], distinct(self.prepare().route(ahead, goal))])
         except PlanningError:
             return None
         pieces = smooth_pieces(
@@ -145,7 +146,7 @@ class Planner:
 
     def _route(self, start: Array, goal: Array) -> Array:
         try:
-            return _distinct(self.prepare().route(start, goal))
+            return distinct(self.prepare().route(start, goal))
         except PlanningError as error:
             width = error.evidence.get("width")
             if error.code != "no_route" or not width:
@@ -174,7 +175,3 @@ class Planner:
             )
         require_within_limits(self._problem, trajectory)
         return Plan(trajectory, clearance)
-
-
-def _distinct(points: Array) -> Array:
-    return points[np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > 1e-9)]

@@ -18,6 +18,8 @@ Piece = tuple[float, Array, Array]
 
 # How far corners are moved outwards, in turn, as shares of the turning radius at full speed.
 _ROOMS = (0.06, 0.2)
+# A blend takes at most this share of each leg, which leaves a straight on which to change speed.
+_LEG_SHARE = 0.45
 _SHORTEST_PIECE = 1e-6
 
 
@@ -58,19 +60,34 @@ def smooth_pieces(
         simple = merged(points, world, margin, fixed)
         rooms = (share * top**2 / problem.max_input for share in _ROOMS)
         shapes += [widened(simple, world, margin, fixed, room) for room in rooms]
-    options = [_drive(problem, shape, height, world, margin, speed) for shape in shapes]
+    options = []
+    for shape in shapes:
+        sizes = blend_sizes(shape, world, margin, blend_limits(problem, shape, math.inf))
+        options.append(drive(problem, shape, height, sizes, speed))
     found = [pieces for pieces in options if pieces is not None]
     return min(found, key=lambda pieces: sum(piece[0] for piece in pieces), default=None)
 
 
-def _drive(
-    problem: Problem, points: Array, height: Array, world: World, margin: float, speed: float
+def blend_limits(problem: Problem, points: Array, most: Array | float) -> Array:
+    """Return each blend's size: at most `most`, what its legs allow, and what full speed needs."""
+    lengths, directions = legs(points)
+    needed = (problem.max_speed or 0.0) ** 2 * _turns(directions) / (2 * problem.max_input)
+    allowed = _LEG_SHARE * np.minimum(lengths[:-1], lengths[1:])
+    return np.asarray(np.minimum(np.minimum(needed, allowed), most))
+
+
+def _turns(directions: Array) -> Array:
+    """A blend of size b at speed v takes 2 b / v, and changes the velocity by v times its turn."""
+    return np.asarray(np.linalg.norm(np.diff(directions, axis=0), axis=1).clip(1e-4))
+
+
+def drive(
+    problem: Problem, points: Array, height: Array, blends: Array, speed: float
 ) -> list[Piece] | None:
+    """Return the fastest pieces along `points`, or None if `speed` is too high to start with."""
     top, push = problem.max_speed or 0.0, problem.max_input
     lengths, directions = legs(points)
-    # A blend of size b at speed v takes 2 b / v, and changes the velocity by v times its turn.
-    turns = np.linalg.norm(np.diff(directions, axis=0), axis=1).clip(1e-4)
-    sizes = np.pad(blend_sizes(points, world, margin, top**2 * turns / (2 * push)), 1)
+    turns, sizes = _turns(directions), np.pad(blends, 1)
     squares = np.array([speed**2, *np.minimum(2 * push * sizes[1:-1] / turns, top**2), 0.0])
     straights = lengths - sizes[:-1] - sizes[1:]
     for leg in reversed(range(len(lengths))):

@@ -4,26 +4,38 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from ..arrays import Array
 from ..certificate.problem import Bounded, Impulse, Problem, Sensing, Timing
-from ..certificate.systems import MAX_STATES, LinearSystem, as_system, integrator_chain
+from ..certificate.systems import (
+    MAX_STATES,
+    LinearSystem,
+    as_system,
+    attitude_lag,
+    integrator_chain,
+    velocity_lag,
+)
 from ..files.section import Section
 
 _ORDERS = {"single_integrator": 1, "double_integrator": 2, "triple_integrator": 3}
+_LAG_KEYS = {"velocity_lag": ("lag",), "attitude_lag": ("lag", "drag")}
 
 
-def read_problem(root: Section) -> Problem:
+def read_problem(root: Section, odometry: bool) -> Problem:
     plant_keys, abstraction_keys = root.section("plant"), root.section("abstraction")
     interface, disturbance = root.section("interface"), root.section("disturbance")
     timing = root.section("timing")
-    plant_keys.only("model", "axes", "A", "B", "C")
+    plant_keys.only("model", "axes", "lag", "drag", "A", "B", "C")
     abstraction_keys.only("model", "A", "B", "C", "max_input", "max_speed", "max_state")
     interface.only("K", "R", "decay_rate", "smoothing", "max_input", "initial_error")
     disturbance.only("bounded", "impulse")
     disturbance.section("bounded").only("matrix", "max")
     disturbance.section("impulse").only("matrix", "max", "dwell")
-    timing.only("rate", "max_latency")
+    timing.only("rate", "max_latency", "actuator_delay")
 
-    plant = _read_system("plant", plant_keys, _read_axes(plant_keys))
+    plant = _read_plant(plant_keys)
+    measured = _states_in_odometry(root, plant) if odometry else plant.states
     abstraction = _read_system("abstraction", abstraction_keys, plant.outputs, plant.outputs)
     return Problem(
         plant=plant,
@@ -31,13 +43,15 @@ def read_problem(root: Section) -> Problem:
         max_input=abstraction_keys.limit("max_input", required=True),
         max_speed=abstraction_keys.limit("max_speed", positive=True),
         max_state=abstraction_keys.limit("max_state", positive=True),
-        sensing=_read_sensing(root, plant.states),
+        sensing=_read_sensing(root, measured),
+        measured_states=measured,
         bounded=read_bounded(disturbance, plant.states),
         impulse=read_impulse(disturbance, plant.states),
         initial_error=interface.limit("initial_error", default=0.0),
         timing=Timing(
             rate=timing.limit("rate", positive=True, default=Timing.rate),
             max_latency=timing.limit("max_latency", default=Timing.max_latency),
+            actuator_delay=timing.limit("actuator_delay", default=0.0),
         ),
         K=interface.matrix("K", rows=plant.inputs, columns=plant.states),
         R=interface.matrix("R", rows=plant.inputs, columns=abstraction.inputs),
@@ -91,6 +105,41 @@ def _read_dwell(keys: Section) -> float:
     if keys.text("dwell", required=True).strip().lower() == "once":
         return math.inf
     return keys.limit("dwell", positive=True, required=True)
+
+
+def _states_in_odometry(root: Section, plant: LinearSystem) -> int:
+    n, m = plant.states, plant.outputs
+    moves_by_velocity = np.array_equal(plant.A[:m], np.eye(m, n, m)) and not plant.B[:m].any()
+    if m > 3 or not np.array_equal(plant.C, np.eye(m, n)) or not (n == m or moves_by_velocity):
+        raise root.error(
+            "robot.state",
+            "odom needs a plant whose states begin with position, its output, and then velocity, "
+            "in up to 3 axes; reorder them, or use `full`",
+        )
+    return min(n, 2 * m)
+
+
+def _read_plant(keys: Section) -> LinearSystem:
+    axes, model = _read_axes(keys), keys.choice("model", (*_ORDERS, *_LAG_KEYS))
+    for key in ("lag", "drag", *"ABC"):
+        if key in keys and key not in _LAG_KEYS.get(model or "", "ABC"):
+            raise keys.error(key, f"does not go with {model or 'A, B and C'}; remove it")
+    if model not in _LAG_KEYS:
+        return _read_system("plant", keys, axes)
+    lags = _per_axis(keys, "lag", axes, positive=True)
+    if model == "velocity_lag":
+        return velocity_lag(lags)
+    drags = _per_axis(keys, "drag", axes, positive=False) if "drag" in keys else np.zeros(axes)
+    return attitude_lag(lags, drags)
+
+
+def _per_axis(keys: Section, key: str, axes: int, positive: bool) -> Array:
+    if not keys.is_list(key):
+        return np.full(axes, keys.limit(key, positive, required=True))
+    values = keys.vector(key, axes, required=True)
+    if values.min() < 0 or (positive and values.min() == 0):
+        raise keys.error(key, f"must be {'above' if positive else 'at least'} 0 on every axis")
+    return values
 
 
 def _read_axes(keys: Section) -> int:

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..arrays import Array, as_matrix
 from ..certificate.problem import Problem
+from ..control.monitor import MonitorSettings
 from ..files.yaml_file import read_yaml
 from ..simulation.conditions import Conditions
 from .problem_keys import read_problem
+from .robot_keys import RobotSettings, read_monitor, read_robot, require_command_fits
 from .shipped import find_scenario
 from .simulation_keys import read_conditions
 from .world_keys import WorldSettings, read_world
@@ -26,6 +28,8 @@ class Scenario:
     problem: Problem
     world: WorldSettings
     conditions: Conditions
+    robot: RobotSettings
+    monitor: MonitorSettings
 
     @property
     def start_state(self) -> Array:
@@ -51,10 +55,14 @@ def load_scenario(
         "disturbance",
         "timing",
         "sensing",
+        "robot",
+        "monitor",
         "world",
         "simulation",
     )
-    problem = read_problem(root)
+    robot = read_robot(root.section("robot"))
+    problem = read_problem(root, robot.odometry)
+    require_command_fits(robot.command, problem)
     world = read_world(root.section("world"))
     if map is not None:
         world = replace(world, map=Path(map).expanduser().absolute(), shapes=None)
@@ -66,5 +74,7 @@ def load_scenario(
         path=path.absolute(),
         problem=problem,
         world=world,
+        robot=robot,
+        monitor=read_monitor(root.section("monitor"), problem),
         conditions=read_conditions(root.section("simulation"), problem),
     )

@@ -33,7 +33,7 @@ def read_conditions(keys: Section, problem: Problem) -> Conditions:
 def _read_noise(keys: Section, problem: Problem) -> Sensing | None:
     if "noise" not in keys:
         return problem.sensing
-    matrix = problem.sensing.matrix if problem.sensing else np.eye(problem.plant.states)
+    matrix = problem.sensing.matrix if problem.sensing else np.eye(problem.measured)
     return Sensing(matrix=matrix, max=keys.limit("noise", required=True))
 
 

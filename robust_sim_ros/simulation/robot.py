@@ -24,7 +24,7 @@ class SimulatedRobot:
     ) -> None:
         self.plant = Plant(problem.plant, state, disturbance)
         self.plant.apply(command, 0.0)
-        self.link = link
+        self.link, self._measured = link, problem.measured
         self._delay = 0.0
         self._period = problem.timing.period
         self._ticks = 0
@@ -44,9 +44,15 @@ class SimulatedRobot:
             for look in range(_LOOKS_PER_TICK - 1, 0, -1):
                 self.plant.advance(stamp - look * self._period / _LOOKS_PER_TICK)
         self.plant.advance(stamp)
-        return stamp, self.plant.state + self.link.noise(stamp)
+        return stamp, self.measure()
 
-    def actuate(self, command: Array) -> None:
+    def measure(self) -> Array:
+        """Return the measured states as they are now, with noise."""
+        return self.plant.state[: self._measured] + self.link.noise(self.plant.time)
+
+    def actuate(self, command: Array | None) -> None:
+        """Put this tick's command in force after its delay. None is the stop."""
+        command = np.zeros(self.plant.system.inputs) if command is None else command
         self.plant.apply(command, self.tick_time + self._delay)
         self._ticks += 1
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..certificate.systems import LinearSystem
+from ..control.monitor import Alarm
 from ..errors import PlanningError
 from ..files.atomic import write_atomically
 from ..planning.trajectory import Trajectory
@@ -16,11 +18,22 @@ from .outcome import SETTLING_TIME
 from .robot import SimulatedRobot
 
 
+class Trace(NamedTuple):
+    """The reference as followed, the true y1 at each time, and the monitor's first alarm."""
+
+    reference: Trajectory
+    times: Array
+    positions: Array
+    alarm: Alarm | None
+
+
 class TraceRecorder:
     """Collects the true path, the reference and the planner's verdict."""
 
-    def __init__(self, robot: SimulatedRobot, file: Path) -> None:
+    def __init__(self, robot: SimulatedRobot, file: Path, brakes: bool) -> None:
         robot.record()
+        self._brakes = brakes
+        self._alarm: Alarm | None = None
         self._robot, self._file = robot, file
         self._reference: Trajectory | None = None
         self._verdict: Mapping[str, str] | None = None
@@ -31,14 +44,19 @@ class TraceRecorder:
     def report(self, state: str, values: Mapping[str, str]) -> None:
         self._verdict = values if state in ("reached", "failed") else None
 
+    def note(self, interface: Mapping[str, str]) -> None:
+        if interface["alarm"] and not self._alarm:
+            self._alarm = Alarm(interface["alarm"], interface["alarm_reason"])
+
     @property
     def complete(self) -> bool:
-        if self._verdict is None or self._reference is None:
+        if self._reference is None or not (self._verdict or (self._alarm and self._brakes)):
             return False
         return self._robot.plant.time > self._reference.end_time + SETTLING_TIME
 
     def save(self) -> None:
-        assert self._verdict is not None and self._reference is not None
+        assert self._reference is not None
+        verdict = self._verdict or {}
         times, positions = self._robot.path()
         with write_atomically(self._file) as temporary, temporary.open("wb") as stream:
             np.savez(
@@ -48,16 +66,18 @@ class TraceRecorder:
                 reference_times=self._reference.times,
                 reference_states=self._reference.states,
                 reference_inputs=self._reference.inputs,
-                code=self._verdict.get("code", ""),
-                reason=self._verdict.get("reason", ""),
+                code=verdict.get("code", ""),
+                reason=verdict.get("reason", ""),
+                alarm=list(self._alarm or ()),
             )
 
 
-def load_trace(file: Path, abstraction: LinearSystem) -> tuple[Trajectory, Array, Array]:
-    """Return the reference, the times and the true positions, or raise why there was no plan."""
+def load_trace(file: Path, abstraction: LinearSystem) -> Trace:
+    """Return the trace, or raise why there was no plan."""
     with np.load(file) as trace:
         parts = (trace[f"reference_{name}"] for name in ("times", "states", "inputs"))
         reference = Trajectory(abstraction, *parts)
         if not reference.inputs.any() and str(trace["code"]):
             raise PlanningError(str(trace["reason"]), str(trace["code"]))
-        return reference, trace["times"], trace["positions"]
+        alarm = Alarm(*trace["alarm"].tolist()) if len(trace["alarm"]) else None
+        return Trace(reference, trace["times"], trace["positions"], alarm)

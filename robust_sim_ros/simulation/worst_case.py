@@ -14,8 +14,8 @@ from ..certificate.peak.witness import Witness, find_witness
 from ..certificate.systems import LinearSystem
 from ..control.controller import Controller
 from ..control.law import InterfaceLaw
+from ..control.monitor import MonitorSettings
 from ..planning.trajectory import Trajectory
-from .closed_loop import run_loop
 from .disturbances import Disturbance
 from .plant import Plant
 from .robot import SimulatedRobot
@@ -31,7 +31,10 @@ def witness_error(certificate: Certificate) -> float:
     at_rest = np.zeros(problem.abstraction.states)
     reference = Trajectory.from_inputs(problem.abstraction, witness.times, at_rest, witness.u2)
     robot = worst_robot(certificate, at_rest, witness, repeat=False)
-    run_loop(Controller(certificate, reference), robot, end - problem.timing.period / 2)
+    controller = Controller(certificate, reference, MonitorSettings(action="report"))
+    while (now := robot.tick_time) < end + problem.timing.period / 2:
+        controller.observe(*robot.sense())
+        robot.actuate(controller.tick(now))
     robot.plant.advance(end)
     offset = robot.plant.state - certificate.P @ reference.state(robot.plant.time)
     return norm(problem.plant.C @ offset)

@@ -17,6 +17,8 @@ from .sampled_loop import SampledLoop
 
 # A sum over cells is tight to second order in their width, a kick's envelope only to first.
 _RESOLUTION, _KICK_RESOLUTION = 0.05, 0.006
+# The share by which a deployed ε grows, for what is left of an old fault when motion resumes.
+SETTLED = 0.005
 
 
 @dataclass(frozen=True)
@@ -50,4 +52,6 @@ def peak_bound(problem: Problem, gains: Gains) -> PeakBound:
     total = np.sum(list(shares.values())) or 1.0
     terms = {name: float(share[0] / total * error * padding) for name, share in shares.items()}
     terms["timing"] += drive.between_samples * padding
+    if gains.smoothing is not None:
+        terms["initial"] += SETTLED * sum(terms.values())
     return PeakBound(terms, float(command * padding + reference_size(problem, gains.Q)), direction)

@@ -40,6 +40,8 @@ def design(problem: Problem, P: Array, Q: Array, ideal: bool) -> tuple[Gains, Pe
         for K in (_regulators(problem) if problem.K is None else [problem.K])
     ]
     starts.sort(key=tuner.rank)
+    if starts and smoothing and not problem.smoothing and not starts[0].R.any():
+        starts.insert(0, _with_shorter_smoothing(tuner, starts[0]))
     refusal = CertificationError("no stabilising K was found; give one", "no_gain")
     candidates = [_synthesise(tuner, starts[0])] if starts and problem.K is None else []
     for gains in candidates + starts[:6]:
@@ -48,6 +50,13 @@ def design(problem: Problem, P: Array, Q: Array, ideal: bool) -> tuple[Gains, Pe
         except CertificationError as error:
             refusal = error
     raise refusal
+
+
+def _with_shorter_smoothing(tuner: Tuner, gains: Gains) -> Gains:
+    """With R = 0 the smoothing has no slope, so try others before the search starts."""
+    longest = gains.smoothing or 0.0
+    options = (tuner.with_first_R(replace(gains, smoothing=longest / part)) for part in (1, 3, 8))
+    return min(options, key=tuner.rank)
 
 
 def _gain_for_timing(problem: Problem, P: Array, Q: Array) -> Array:

@@ -8,6 +8,8 @@ perturb. Pairs of sizes are in that order.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,9 @@ from .drift import Drift
 from .lifting import Lifting
 from .sources import Mix, Signal, Source, peak
 
+# A step is early or late, never both; a misreading's effects add.
+COMBINES = np.maximum, np.add
+
 
 class Stir(NamedTuple):
     """Perturbations as sources of the nominal loop, and their two peak sizes."""
@@ -27,35 +32,50 @@ class Stir(NamedTuple):
 
 
 class Jitter:
-    """`steps` are v_k - v_(k-j) for j up to the slip, and `misread` is the drift of K e."""
+    """`steps` are v_k - v_(k-j) for j up to the slip, and `misread` is the drift of K e.
 
-    def __init__(self, lifting: Lifting, steps: list[Signal], misread: Drift) -> None:
+    `unforeseen` is how a command that the estimator does not expect enters z.
+    """
+
+    def __init__(
+        self, lifting: Lifting, steps: list[Signal], misread: Drift, unforeseen: Array
+    ) -> None:
         self.lifting, self.steps, self.misread = lifting, steps, misread
         jitter = lifting.jitter
-        always = [lifting.pushed(lifting.B, 0.0, lifting.period)]
+        always = [lifting.pushed(unforeseen, 0.0, lifting.period)]
         # Where the windows overlap, u1 may be off at every instant, but never by more than a step.
-        self.effects = [always, always]
+        self.effects = [always, list(always)]
         if lifting.slip == 1:
             early_or_late = (jitter, 2 * jitter), (2 * jitter, 3 * jitter)
-            self.effects[0] = [lifting.pushed(lifting.B, *window) for window in early_or_late]
-        self._sources = [
-            Source("timing", list(map(lifting.summed, effects)), lifting.edges, combine=np.maximum)
-            for effects in self.effects
+            self.effects[0] = [lifting.pushed(unforeseen, *window) for window in early_or_late]
+        if (on_estimate := unforeseen - lifting.B).any():
+            # The estimator is told of each misreading, but at the nominal time.
+            self.effects[1].append(lifting.pushed(on_estimate, 0.0, lifting.period))
+        self.sources = [
+            Source("timing", list(map(lifting.summed, effects)), lifting.edges, combine=combine)
+            for effects, combine in zip(self.effects, COMBINES, strict=True)
         ]
-        gains = np.column_stack([self._peaks([(1.0, source)]) for source in self._sources])
-        gains[1] += misread.by_perturbations
-        self._gains = gains * (1 + lifting.round_off)
-        (a, b), (c, d) = self._gains.tolist()
-        if not (loop_gain := (a + d) / 2 + math.sqrt(((a - d) / 2) ** 2 + b * c)) < 1:
+        self._gains = self.gains(lambda source, signal: peak([(1.0, source)], signal))
+        if not (loop_gain := spectral_radius(self._gains)) < 1:
             raise CertificationError(
                 f"jitter feeds back on itself with a gain of {loop_gain:.3g}", "too_slow"
             )
 
-    def _peaks(self, mix: Mix) -> Array:
-        signals = self.steps, self.misread.signals
-        return np.array([max(peak(mix, signal) for signal in group) for group in signals])
+    def sizes(self, measure: Callable[[Signal], float]) -> Array:
+        return np.array([max(map(measure, group)) for group in (self.steps, self.misread.signals)])
+
+    def gains(self, measure: Callable[[Source, Signal], float]) -> Array:
+        """Return Γ: how much of each perturbation a unit of each brings about."""
+        gains = np.column_stack([self.sizes(partial(measure, source)) for source in self.sources])
+        gains[1] += self.misread.by_perturbations
+        return gains * (1 + self.lifting.round_off)
 
     def stirred_by(self, mix: Mix, direct: Array) -> Stir:
         """Return the perturbations that `mix` can sustain, when `direct` adds to their sizes."""
-        peaks = np.linalg.solve(np.eye(2) - self._gains, self._peaks(mix) + direct)
-        return Stir(list(zip(peaks.tolist(), self._sources, strict=True)), peaks)
+        peaks = np.linalg.solve(np.eye(2) - self._gains, self.sizes(partial(peak, mix)) + direct)
+        return Stir(list(zip(peaks.tolist(), self.sources, strict=True)), peaks)
+
+
+def spectral_radius(gains: Array) -> float:
+    (a, b), (c, d) = gains.tolist()
+    return float((a + d) / 2 + math.sqrt(((a - d) / 2) ** 2 + b * c))

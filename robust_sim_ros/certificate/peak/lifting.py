@@ -90,6 +90,7 @@ class Lifting:
         if np.abs(multipliers).max() >= 1:
             raise CertificationError("the sampled loop is unstable", "too_slow")
         poles = np.log(np.where(np.abs(multipliers) < 1e-9, 1e-9, multipliers)) / self.period
+        self.slowest_rate = float(-poles.real.max())
         self._outputs = np.vstack(self._rows)
         max_cells = min(_MAX_CELLS, _MAX_NUMBERS // self._outputs.size)
         self._timeline = Timeline(

@@ -24,7 +24,7 @@ _MAX_PHASES = 8
 
 
 class SampledLoop(Loop):
-    """z = (e, R f), where f is u2 smoothed; v = K e + R f; u1 = v + Q x2.
+    """z = (e, R f, ζ), with f the smoothed u2 and ζ the estimator's error; v = K (e - ζ) + R f.
 
     Nominally z is sampled half the latency before each tick, and u1 is in force half the latency
     after it. Each real time is within half the latency of its nominal one.
@@ -46,18 +46,25 @@ class SampledLoop(Loop):
         scales = state_scales(plant.A + plant.B @ K, plant.B, plant.C)
         plant = rescaled(plant, scales)
         units = _command_units(plant.B, K * scales)[:, None]
-        e, f = np.eye(n, n + p), np.eye(p, n + p, n)
-        self._ripple = period / smoothing / math.sqrt(12)
-        self._largest_unit = units.max()
-        self._entry = e.T / scales
+        e, f, zeta = np.split(np.eye(2 * n + p - problem.measured), [n, n + p])
+        measured, hidden = np.split(np.eye(n), [problem.measured])
+        # The estimate shares the plant's model, so it misses only what the model is not told.
+        untold = e.T + zeta.T @ hidden
+        self._largest_unit, self._ripple = units.max(), period / smoothing / math.sqrt(12)
+        self._smoothing = smoothing
+        self._entry = untold / scales
         self._steered = f.T / units.T / smoothing
-        self._unsteered = -self._entry @ P @ problem.abstraction.B
+        self._unsteered = -e.T / scales @ P @ problem.abstraction.B
+        self._noise_entry = e.T / scales @ measured.T
         self._hold_input = Q / units @ problem.abstraction.B
         self._hold_rate = _rate_of_change(problem, Q / units)
 
-        A, B = e.T @ plant.A @ e - f.T @ f / smoothing, e.T @ plant.B * units.T
-        feedback, output = K / units * scales @ e, plant.C @ e
-        self._lifting = lifting = Lifting(A, B, feedback + f, problem.timing, rough)
+        A = e.T @ plant.A @ e - f.T @ f / smoothing + zeta.T @ hidden @ plant.A @ hidden.T @ zeta
+        B, gain = plant.B * units.T, K / units * scales
+        feedback, output = gain @ measured.T @ measured @ e, plant.C @ e
+        self.lifting = lifting = Lifting(
+            A, e.T @ B, gain @ (e - hidden.T @ zeta) + f, problem.timing, rough
+        )
         count = min(max(math.ceil(period / _PHASE_SPACING), 2), _MAX_PHASES)
         phases = [index * period / count for index in range(1 if rough else count)]
         self.errors = [lifting.view(phase, output) for phase in phases]
@@ -66,37 +73,42 @@ class SampledLoop(Loop):
             lifting.view(0.0, 0 * f, lifting.command(0) - lifting.command(age + 1))
             for age in range(lifting.slip)
         ]
-        self._between = Drift(lifting, output, period / count, phases)
+        self.between = Drift(lifting, output, period / count, phases)
         misread = None
         if lifting.jitter:
             before = max(lifting.slip * period - lifting.jitter, 0.0)
             misread = Drift(lifting, feedback, lifting.jitter, [before, 0.0])
         lifting.observe(resolution)
         self.edges, self.round_off = lifting.edges, lifting.round_off
-        self._jitter = misread and Jitter(lifting, steps, misread)
+        self.jitter = misread and Jitter(lifting, steps, misread, untold @ B)
         self._direct_misreading = self._direct(misread) if misread else 0.0
         if problem.sensing:
-            effect = lifting.sampled(K / units @ problem.sensing.matrix * problem.sensing.max)
+            noise = measured.T @ problem.sensing.matrix * problem.sensing.max
+            effect = lifting.sampled(K / units @ noise)
             self.noise = Source("sensing", [lifting.summed(effect)], self.edges)
 
     def _pushed(self, matrix: Array, steering: Array | None = None) -> Array:
-        return self._lifting.summed(self._lifting.pushed(matrix, 0.0, self._lifting.period))
+        return self.lifting.summed(self.lifting.pushed(matrix, 0.0, self.lifting.period))
 
     def _kicked(self, matrix: Array) -> list[Array]:
-        lifting = self._lifting
+        lifting = self.lifting
         return [part for effect in lifting.kicked(matrix) for part in lifting.envelope(effect)]
 
     def stale_reference(self) -> Source:
-        mean_age = self._lifting.period / 2 + self._lifting.jitter
-        matrix = -self._lifting.B @ self._hold_input * mean_age * self.problem.max_input
+        mean_age = self.lifting.period / 2 + self.lifting.jitter
+        matrix = -self.lifting.B @ self._hold_input * mean_age * self.problem.max_input
         return Source("timing", [self._pushed(matrix)], self.edges)
+
+    def state_sizes(self) -> tuple[Array, Array, Array]:
+        """Return the matrices that put a change of x1, of R f, and of u1 per second into z."""
+        return self._entry, self._steered * self._smoothing, self._entry @ self.problem.plant.B
 
     def _initial_matrix(self) -> Array | None:
         # The first estimate may be off by the noise, and may show that much error too.
         declared, sensing = super()._initial_matrix(), self.problem.sensing
         if not sensing:
             return declared
-        unseen = self._entry @ sensing.matrix * 2 * sensing.max
+        unseen = self._noise_entry @ sensing.matrix * 2 * sensing.max
         if declared is None:
             return unseen
         # For any share s in (0, 1), this ellipsoid holds the sum of the two.
@@ -108,8 +120,8 @@ class SampledLoop(Loop):
     def _noise_and_hold(self) -> Mix:
         mix = [(1.0, self.noise)] if self.noise else []
         if self._hold_rate:
-            staleness = self._hold_rate * (self._lifting.period + self._lifting.jitter)
-            mix.append((staleness, Source("timing", [self._pushed(self._lifting.B)], self.edges)))
+            staleness = self._hold_rate * (self.lifting.period + self.lifting.jitter)
+            mix.append((staleness, Source("timing", [self._pushed(self.lifting.B)], self.edges)))
         return mix
 
     @cached_property
@@ -120,14 +132,14 @@ class SampledLoop(Loop):
 
     @cached_property
     def _stirred_by_kicks(self) -> list[Stir]:
-        if not (self._jitter and self._kicks):
+        if not (self.jitter and self._kicks):
             return []
-        transients = Transients(self._jitter)
+        transients = Transients(self.jitter)
         return [transients.stirred_by(*kicks) for kicks in self._kicks]
 
     def _direct(self, drift: Drift) -> float:
         """Return what u2, d and a stale Q x2 add within one of the drift's gaps."""
-        staleness = self._lifting.period + self._lifting.jitter + drift.length
+        staleness = self.lifting.period + self.lifting.jitter + drift.length
         direct = drift.by_input(self._unsteered) * self.problem.max_input
         direct += drift.by_command * self._hold_rate * staleness
         if limit := self.problem.bounded:
@@ -136,7 +148,7 @@ class SampledLoop(Loop):
 
     @cached_property
     def _direct_between(self) -> float:
-        drift = self._between
+        drift = self.between
         return self._direct(drift) + sum(
             (drift.length // (source.dwell or math.inf) + 1) * drift.after_kick(matrix)
             for source, matrix in self._kicks
@@ -146,14 +158,14 @@ class SampledLoop(Loop):
         reference = self._reference(R)
         lasting = [(1.0, source) for source in (reference, self.bounded) if source]
         extra, peaks = self._noise_and_hold, np.zeros(2)
-        if self._jitter:
-            hold_step = self._hold_rate * self._lifting.period * self._lifting.slip
+        if self.jitter:
+            hold_step = self._hold_rate * self.lifting.period * self.lifting.slip
             direct = np.array([hold_step, self._direct_misreading])
-            for stir in (self._jitter.stirred_by(lasting + extra, direct), *self._stirred_by_kicks):
+            for stir in (self.jitter.stirred_by(lasting + extra, direct), *self._stirred_by_kicks):
                 extra, peaks = extra + stir.mix, peaks + stir.peaks
         everything = lasting + extra + [(1.0, source) for source, _ in self._kicks]
-        between = max(peak(everything, signal) for signal in self._between.signals)
-        between += self._between.by_perturbations @ peaks + self._direct_between
+        between = max(peak(everything, signal) for signal in self.between.signals)
+        between += self.between.by_perturbations @ peaks + self._direct_between
         return Drive(reference, extra, float(between), float(peaks[1] * self._largest_unit))
 
 

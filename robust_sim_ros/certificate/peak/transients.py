@@ -8,7 +8,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from ...arrays import Array
-from .jitter import Jitter, Stir
+from .jitter import COMBINES, Jitter, Stir
 from .sources import Signal, Source
 from .trains import best_train
 
@@ -43,8 +43,8 @@ class Transients:
     def _trains(self, dwell: float) -> list[list[Source]]:
         edges = self._lifting.edges
         return [
-            [Source("timing", parts, edges, dwell, np.maximum) for parts in envelope]
-            for envelope in self._parts
+            [Source("timing", parts, edges, dwell, combine) for parts in envelope]
+            for envelope, combine in zip(self._parts, COMBINES, strict=True)
         ]
 
     def _kernel(self, sources: list[Source]) -> Array:

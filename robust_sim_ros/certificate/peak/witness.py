@@ -89,7 +89,7 @@ def find_witness(problem: Problem, gains: Gains) -> Witness:
         d=along(d, problem.bounded.max if problem.bounded else 0.0),
         noise=along(noise, sensing.max) @ sensing.matrix.T
         if sensing and loop.noise
-        else np.zeros((cells, problem.plant.states)),
+        else np.zeros((cells, problem.measured)),
         kicks=[
             (end - since, impulse.matrix @ unit * impulse.max)
             for since, _, unit in reversed(kicks)

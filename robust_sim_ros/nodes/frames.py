@@ -1,0 +1,95 @@
+"""Frames, through tf2. A missing transform is an error, never an identity."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.time import Time
+
+from ..errors import RobustSimError
+from . import messages
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+# A listener that has just started needs a moment to hear of static transforms (s).
+_PATIENCE = 3.0
+
+
+class FrameError(RobustSimError):
+    pass
+
+
+class Frames:
+    """Listens to TF only once some message comes in another frame than `target`."""
+
+    def __init__(self, node: Node, target: str) -> None:
+        self._node, self._target = node, target
+        self._buffer: Any = None
+        self._waiting: dict[type, tuple[Any, float]] = {}
+
+    def find(self, frame: str) -> messages.Placement:
+        """Return where `frame` is in the target frame, by the latest transform."""
+        if frame == self._target:
+            return messages.HERE
+        if not frame:
+            raise FrameError(
+                f"its frame_id is empty; set it, to {self._target!r} say", "no_transform"
+            )
+        if tf2_ros is None:
+            raise FrameError(
+                f"frame {frame!r} is not {self._target!r}, and tf2_ros is not installed; "
+                "install it, or set the parameter map_frame",
+                "no_tf2",
+            )
+        if self._buffer is None:
+            self._buffer = tf2_ros.Buffer()
+            self._listener = tf2_ros.TransformListener(self._buffer, self._node)
+        try:
+            found = self._buffer.lookup_transform(self._target, frame, Time()).transform
+        except tf2_ros.TransformException as error:
+            raise FrameError(
+                f"there is no transform from {frame!r} to {self._target!r}: {error}", "no_transform"
+            ) from None
+        rotation = messages.rotation_of(found.rotation)
+        return messages.Placement(rotation, messages.get_xyz(found.translation))
+
+    def overdue(self, message: Any) -> bool:
+        """Whether this message has waited long enough for its transform."""
+        if self._waiting.get(type(message), (None,))[0] is not message:
+            self._waiting[type(message)] = message, time.monotonic()
+        hopeless = tf2_ros is None or not message.header.frame_id
+        return hopeless or time.monotonic() > self._waiting[type(message)][1] + _PATIENCE
+
+    def forget(self) -> None:
+        """After time has gone back, tf2 would take every new transform for an old one."""
+        if self._buffer is not None:
+            self._buffer.clear()
+
+
+def pose_broadcaster(node: Node, map_frame: str, odom_frame: str) -> Callable[[Odometry], None]:
+    """Return a function that publishes odometry as TF, where tf2 is present.
+
+    The simulated plant's odometry does not drift, so its frame lies on the map's.
+    """
+    if tf2_ros is None:
+        return lambda _: None
+    if odom_frame != map_frame:
+        on_map = TransformStamped(header=messages.header(0.0, map_frame), child_frame_id=odom_frame)
+        tf2_ros.StaticTransformBroadcaster(node).sendTransform(on_map)
+    broadcaster = tf2_ros.TransformBroadcaster(node)
+
+    def broadcast(odometry: Odometry) -> None:
+        pose = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
+        messages.set_xyz(pose.transform.translation, messages.get_xyz(odometry.pose.pose.position))
+        pose.transform.rotation = odometry.pose.pose.orientation
+        broadcaster.sendTransform(pose)
+
+    return broadcast

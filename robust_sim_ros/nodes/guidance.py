@@ -1,0 +1,149 @@
+"""What may move the reference: the planner, a foreign path, or a stream of velocities."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Path
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from ..certificate.storage import identity
+from ..control.controller import Controller
+from ..control.monitor import Alarm
+from ..errors import InputError, RobustSimError
+from ..planning.following import follow_path, follow_velocity
+from ..planning.planner import require_plannable
+from . import messages
+from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
+from .commands import TOPICS, twist_of, type_clash
+from .frames import Frames
+from .odometry import OdometryReader
+
+
+class Guidance:
+    """`refusal` is why the last offer was not followed. `goal` is for a planner that restarts."""
+
+    def __init__(
+        self, node: ScenarioNode, controller: Controller, frames: Frames, odometry: OdometryReader
+    ) -> None:
+        self.controller = controller
+        self.identity = identity(controller.certificate)
+        self.refusal: Alarm | None = None
+        self.goal = ""
+        self.answered = False
+        self._node, self._frames, self._odometry = node, frames, odometry
+        self._problem = node.scenario.problem
+        self._planner_timeout = node.seconds(
+            "planner_timeout", 2.0, "The reference brakes after this long without the planner (s)."
+        )
+        self._stream_timeout = node.seconds(
+            "stream_timeout", 0.5, "The reference brakes after this long without `cmd_vel_in` (s)."
+        )
+        stream_type = node.choice(
+            "stream_type", ("none", "twist", "twist_stamped"), "none", "The type of `cmd_vel_in`."
+        )
+        self._heard, self._led_by_planner = -math.inf, False
+        self._last_offer: tuple[Any, float] = None, -math.inf
+        self._stream = None
+
+        node.create_subscription(DiagnosticStatus, "planner_status", self._on_planner, LATCHED)
+        node.create_subscription(Path, "path", partial(self._try, self._on_path), RELIABLE)
+        # A latched subscription does not match a volatile publisher.
+        for quality in (LATCHED, RELIABLE):
+            node.create_subscription(MultiDOFJointTrajectory, "trajectory", self._on_offer, quality)
+        if stream_type != "none":
+            on_velocity = partial(self._try, self._on_velocity)
+            kind = TOPICS[stream_type][0]
+            self._stream = node.create_subscription(kind, "cmd_vel_in", on_velocity, BEST_EFFORT)
+
+    def _try(self, follow: Callable[[Any], None], message: Any) -> None:
+        try:
+            follow(message)
+            self.refusal = None
+        except RobustSimError as error:
+            if not self.refusal or self.refusal.code != error.code:
+                self._node.get_logger().warning(f"not followed: {error}")
+            self.refusal = Alarm(error.code, str(error))
+
+    def _on_offer(self, message: MultiDOFJointTrajectory) -> None:
+        # Both subscriptions deliver what a latched publisher sends.
+        key = message.header, len(message.points), message.points[-1:]
+        if key != self._last_offer[0] or time.monotonic() > self._last_offer[1] + 0.5:
+            self._last_offer = key, time.monotonic()
+            self._try(self._on_trajectory, message)
+
+    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        tags = [name for name in message.joint_names if name.startswith(messages.CERTIFICATE_TAG)]
+        for planned_with in (tag.removeprefix(messages.CERTIFICATE_TAG) for tag in tags):
+            if planned_with != self.identity:
+                raise InputError(
+                    f"it was planned with certificate {planned_with}, not {self.identity}",
+                    "certificate_mismatch",
+                )
+        require_plannable(self._problem)
+        frame = self._frames.find(message.header.frame_id)
+        trajectory = messages.read_trajectory(message, self._problem.abstraction, frame)
+        if tags and self.controller.reference is None:
+            self.controller.earlier_route = trajectory
+            return
+        # The planner has checked only its own trajectory, so no approach is added to that.
+        self.controller.follow(trajectory, 0.0 if tags else self.controller.certificate.epsilon)
+        self._led_by_planner, self.answered = bool(tags), True
+        self._heard = time.monotonic()
+
+    def _on_path(self, message: Path) -> None:
+        require_plannable(self._problem)
+        controller, frame = self.controller, self._frames.find(message.header.frame_id)
+        places = np.array([messages.get_xyz(pose.pose.position) for pose in message.poses])
+        points = (places.reshape(-1, 3) @ frame.rotation.T + frame.translation)[:, :2]
+        reference, reach = controller.movable_reference(), controller.certificate.epsilon
+        controller.follow(follow_path(self._problem, reference, controller.now, points, reach))
+        self._led_by_planner, self.answered = False, True
+
+    def _on_velocity(self, message: Twist | TwistStamped) -> None:
+        require_plannable(self._problem)
+        controller, rotation = self.controller, self._odometry.heading
+        frame = message.header.frame_id if isinstance(message, TwistStamped) else ""
+        if frame not in ("", self._node.base_frame):
+            rotation = self._frames.find(frame).rotation
+        velocity = rotation @ messages.get_xyz(twist_of(message).linear)
+        now, state = controller.now, controller.movable_reference().state(controller.now)
+        velocity = velocity[: self._problem.plant.outputs]
+        controller.follow(
+            follow_velocity(self._problem, state, now, velocity, self._stream_timeout)
+        )
+        self._led_by_planner, self.answered = False, True
+
+    def _on_planner(self, message: DiagnosticStatus) -> None:
+        self._heard = time.monotonic()
+        if message.message != "idle":
+            self.goal = messages.status_values(message).get("goal", "")
+        self.answered |= message.message in ("failed", "moving", "reached")
+        if self.controller.pause and self.controller.pause.code == "planner_lost":
+            self.controller.pause = None
+
+    def check_planner(self) -> None:
+        """Without the planner, nobody would brake for a change in the map."""
+        controller = self.controller
+        moving = controller.reference and controller.reference.end_time > controller.now
+        if (
+            self._led_by_planner
+            and moving
+            and time.monotonic() > self._heard + self._planner_timeout
+        ):
+            self._led_by_planner = False
+            controller.hold(
+                "planner_lost", f"the planner is silent for {self._planner_timeout:g} s"
+            )
+
+    def check_publishers(self) -> None:
+        if self._stream:
+            endpoints = self._node.get_publishers_info_by_topic(self._stream.topic_name)
+            type_clash(self._node, endpoints, self._stream.msg_type, "stream_type")
