@@ -48,9 +48,20 @@ setup(
         *shared_files("launch"),
     ],
     python_requires=">=3.10",
-    install_requires=["cvxpy", "matplotlib", "numpy", "pillow", "pyyaml", "scipy", "shapely>=2"],
+    install_requires=[
+        "cvxpy",
+        "matplotlib",
+        "numpy",
+        "pillow",
+        "pyyaml",
+        "rosbags>=0.11",
+        "ruamel.yaml",
+        "scipy",
+        "shapely>=2",
+    ],
     extras_require={
         "ros": ROS_WHEELS,
+        "rotorpy": ["rotorpy>=3,<4"],  # for examples/rotorpy; version 3 needs no PyTorch
         "dev": ["mypy", "pytest", "ruff", "types-PyYAML"],
         "test": ["pytest"],  # colcon chooses its test runner by this extra
     },

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import json
 import os
 import signal
@@ -69,7 +70,28 @@ def build_parser() -> argparse.ArgumentParser:
     verify.add_argument("file", metavar="FILE")
     verify.add_argument("--scenario", help="also check that it is for this scenario")
     verify.add_argument("--json", action="store_true", help="print one JSON object")
+    _add_calibrate(verbs)
     return parser
+
+
+def _add_calibrate(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "write a scenario with the disturbance, noise and latency that a recording shows"
+    verb = verbs.add_parser("calibrate", help=summary, description=summary)
+    verb.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped scenario")
+    verb.add_argument("bag", metavar="BAG", help="a rosbag2 folder, or its .mcap or .db3 file")
+    verb.add_argument("--out", metavar="FILE", help="by default a new NAME_calibrated.yaml, here")
+    verb.add_argument(
+        "--margin", type=float, default=1.5, help="multiplies what was observed (default: 1.5)"
+    )
+    for name, what in (("odom", "odometry or state"), ("command", "commands")):
+        verb.add_argument(f"--{name}-topic", metavar="TOPIC", help=f"the topic of the {what}")
+        verb.add_argument(
+            f"--{name}-twist-frame",
+            choices=["child", "parent"],
+            default="child",
+            help="the frame of its twist (default: child, the robot's)",
+        )
+    verb.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -77,11 +99,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small, so more BLAS threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        from . import report, verbs
+        from . import report
+
+        module = "calibrate" if arguments.verb == "calibrate" else "verbs"
+        verb = getattr(importlib.import_module(f".{module}", __package__), arguments.verb)
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
-            result, succeeded = getattr(verbs, arguments.verb)(arguments)
+            result, succeeded = verb(arguments)
     except RobustSimError as error:
         _complain(str(error))
         if arguments.json:
