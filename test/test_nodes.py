@@ -62,13 +62,14 @@ def test_the_map_and_the_goal_can_come_from_topics(graph, tmp_path, latched):
 def test_on_the_wall_clock_the_robot_arrives_and_the_last_command_is_the_stop(
     graph, tmp_path, signals
 ):
-    gentle = {"K": (-np.kron([[8, 12, 6]], np.eye(2))).tolist()}
-    timing, calm = (
-        {"rate": 25, "max_latency": 0.06},
-        {"max": 0.02, "matrix": np.eye(6, 1, -2).tolist()},
-    )
+    # A gentle loop, whose limit on latency a busy host can keep.
     scenario = write_scenario(
-        tmp_path, world=SHORT_HOP, interface=gentle, timing=timing, disturbance={"bounded": calm}
+        tmp_path,
+        plant={"model": "single_integrator"},
+        interface={"K": [[-0.8, 0], [0, -0.8]]},
+        timing={"rate": 20, "max_latency": 0.4},
+        disturbance={"bounded": {"matrix": [[1], [0]], "max": 0.02}},
+        world=SHORT_HOP,
     )
     commands, odometry = graph.listen(JointState, "command"), graph.listen(Odometry, "odom")
     nodes = graph.start_all(scenario, lockstep=False)

@@ -53,5 +53,5 @@ def peak_bound(problem: Problem, gains: Gains) -> PeakBound:
     terms = {name: float(share[0] / total * error * padding) for name, share in shares.items()}
     terms["timing"] += drive.between_samples * padding
     if gains.smoothing is not None:
-        terms["initial"] += SETTLED * sum(terms.values())
+        terms["timing"] += SETTLED * sum(terms.values())
     return PeakBound(terms, float(command * padding + reference_size(problem, gains.Q)), direction)
