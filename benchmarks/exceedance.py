@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from .independent.plants import ESTIMATED, FAMILIES
+from .independent.presets import PRESETS
 from .independent.trials import Exceedance, exceedance_trial, family_of
 
 _ROW = "{:<18} {:>6} {:>8} {:>14} {:>19} {:>17} {:>22}".format
@@ -29,15 +31,20 @@ def _summary(name: str, trials: list[Exceedance]) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=int, default=200)
+    parser.add_argument("--plants", type=int, default=200, help="with every state measured")
     parser.add_argument("--runs", type=int, default=50, help="for each plant")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.plants)
-    trials = {seed: exceedance_trial(seed, options.runs) for seed in seeds}
+    draws = [(family_of(seed), seed) for seed in seeds]
+    draws += [(ESTIMATED, seed) for seed in seeds[: len(seeds) // len(FAMILIES)]]
+    draws += [(name, options.first_seed) for name in PRESETS]
+    trials = {
+        (name, seed): exceedance_trial(seed, options.runs, family=name) for name, seed in draws
+    }
     families = defaultdict(list)
-    for seed, trial in trials.items():
-        families[family_of(seed)].append(trial)
+    for (name, _), trial in trials.items():
+        families[name].append(trial)
 
     errors = ("above ε", "max error / ε", "median plant's max")
     print(_ROW("family", "runs", *errors, "above peak_input", "max ‖u1‖ / peak_input"))

@@ -12,7 +12,8 @@ from scipy.integrate import solve_ivp
 from benchmarks.independent.adversary import Aim, attack, random_inputs, sensitivity
 from benchmarks.independent.ideal import true_worst_error
 from benchmarks.independent.linear import best_spaced
-from benchmarks.independent.plants import Case, Source
+from benchmarks.independent.plants import ESTIMATED, Case, Source
+from benchmarks.independent.presets import PRESETS
 from benchmarks.independent.simulator import Loop
 from benchmarks.independent.trials import certified_loop, exceedance_trial, tightness_trial
 from benchmarks.tightness import TARGETS
@@ -48,6 +49,15 @@ def test_no_run_exceeds_the_deployed_bounds(seed):
     assert trial.commands.max() <= 1
 
 
+@pytest.mark.parametrize(
+    ("family", "seed"), [(ESTIMATED, seed) for seed in range(4)] + [(name, 0) for name in PRESETS]
+)
+def test_no_run_exceeds_the_bounds_with_an_estimator_or_on_a_preset(family, seed):
+    trial = exceedance_trial(seed, runs=10, rounds=2, max_cells=600, family=family)
+    assert 0 < trial.errors.max() <= 1
+    assert trial.commands.max() <= 1
+
+
 def test_the_true_worst_case_matches_a_closed_form():
     assert true_worst_error(SCALAR, P=ONE, R=0 * ONE) == pytest.approx(SCALAR_WORST, rel=1e-6)
 
@@ -59,8 +69,9 @@ def test_the_adversary_reaches_the_closed_form_in_a_fast_loop():
     assert errors.max() == pytest.approx(SCALAR_WORST, rel=0.01)
 
 
-def test_the_simulator_agrees_with_an_ode_solver():
-    loop, gains, _ = certified_loop(38, max_cells=60)
+@pytest.mark.parametrize(("family", "seed"), [(None, 38), (ESTIMATED, 1), (ESTIMATED, 10)])
+def test_the_simulator_agrees_with_an_ode_solver(family, seed):
+    loop, gains, _ = certified_loop(seed, max_cells=60, family=family)
     case, inputs = loop.case, random_inputs(loop, np.random.default_rng(0), runs=1)
     (A, B, _), (A2, B2, _) = case.plant, case.abstraction
     splits, arrivals = np.cumsum(gains.P.shape), inputs.arrivals[:, 0]
@@ -73,14 +84,28 @@ def test_the_simulator_agrees_with_an_ode_solver():
     x2 = inputs.initial_x2[0]
     z = np.concatenate([gains.P @ x2 + inputs.initial_error[0], x2, np.zeros(B2.shape[1])])
     history, commands = [], []
+    seen, first = len(A) - case.hidden, loop.filter_edges[0]
+
+    def estimate(tick):
+        def lags(_, x, u1):
+            return A[seen:, seen:] @ x + B[seen:] @ u1
+
+        x = gains.P[seen:] @ history[first][1]
+        for edge in range(loop.ticks[0], loop.ticks[tick]) if case.hidden else ():
+            told = np.sum(loop.ticks + loop.latency <= edge)
+            u1 = commands[told - 1] if told else gains.Q @ history[first][1]
+            x = solve_ivp(lags, (0, loop.cell), x, args=(u1,), rtol=1e-10, atol=1e-12).y[:, -1]
+        return x
+
     for edge in range(loop.cells):
         before = z.copy()
         z[: len(A)] += case.kicks.matrix @ inputs.kicks[edge, 0]
         history.append(np.split(z if inputs.kick_is_seen[0] else before, splits))
         if edge in loop.ticks:
             x1, x2, _ = history[inputs.stamps[len(commands), 0]]
-            error = x1 + case.noise.matrix @ inputs.noise[len(commands), 0] - gains.P @ x2
-            f = history[max(edge - loop.latency // 2, 0)][2]
+            error = (x1 - gains.P @ x2)[:seen] + case.noise.matrix @ inputs.noise[len(commands), 0]
+            _, x2, f = history[max(edge - loop.latency // 2, 0)]
+            error = np.append(error, estimate(len(commands)) - gains.P[seen:] @ x2)
             commands.append(gains.R @ f + gains.Q @ history[edge][1] + case.K @ error)
         arrived = np.sum(arrivals <= edge)
         held = (commands[arrived - 1] if arrived else None, inputs.u2[edge, 0], inputs.d[edge, 0])
@@ -96,10 +121,11 @@ def test_spaced_kicks_match_brute_force():
         assert gains[best_spaced(gains, gap)].sum() == pytest.approx(best)
 
 
+@pytest.mark.parametrize("family", [None, ESTIMATED])
 @pytest.mark.parametrize("seed", [1, 38])
-def test_the_backward_pass_is_the_transpose_of_the_simulator(seed):
+def test_the_backward_pass_is_the_transpose_of_the_simulator(seed, family):
     rng, runs = np.random.default_rng(seed), np.arange(6)
-    loop, *_ = certified_loop(seed, max_cells=120)
+    loop, *_ = certified_loop(seed, max_cells=120, family=family)
     inputs = random_inputs(loop, rng, len(runs))
     aim = Aim(
         edge=rng.integers(loop.cells, size=len(runs)),

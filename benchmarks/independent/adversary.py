@@ -186,13 +186,22 @@ def sensitivity(loop: Loop, inputs: Inputs, aim: Aim) -> Sensitivity:
     states, stamped = np.zeros((2, loop.cells, len(runs), size))
     commands = np.zeros((len(loop.ticks), len(runs), width))
     states[aim.edge, runs], commands[aim.tick, runs] = aim.error @ loop.output, aim.command
-    later = np.zeros((len(runs), size))
+    later, estimate = np.zeros((len(runs), size)), np.zeros((len(runs), loop.case.hidden))
     for edge in reversed(range(loop.cells)):
         cells[edge] = later @ loop.held
         if edge < loop.latency:
             cells[edge] = np.where(in_force[edge, :, None] < 0, later @ loop.waiting, cells[edge])
         commands[in_force[edge], runs] += cells[edge, :, size : size + width]
         if (tick := tick_at.get(edge)) is not None:
+            first = states[loop.filter_edges[0]]
+            for age, effect in loop.estimate_by_age.items():
+                if age <= tick:
+                    commands[tick - age] += estimate @ effect
+                else:
+                    first += estimate @ effect @ loop.from_tick
+            estimate = estimate * loop.estimate_decay + commands[tick] @ loop.from_estimate
+            if tick == 0:
+                first += estimate @ loop.first_estimate
             states[edge] += commands[tick] @ loop.from_tick
             states[loop.filter_edges[tick]] += commands[tick] @ loop.from_filter
             stamped[inputs.stamps[tick], runs] += commands[tick] @ loop.from_stamp

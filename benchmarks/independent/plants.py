@@ -19,6 +19,7 @@ FAMILIES = (
     "A2 and Q not 0",
     "1 or 2 states",  # where a bound has the least slack to hide a fault in
 )
+ESTIMATED = "estimated lags"  # apart from the rest, since the ideal loop has no estimator
 DISTURBANCES = ("none", "bounded", "impulse", "both")
 
 System = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -51,6 +52,8 @@ class Case:
     smoothing: float | None = None
     period: float = 0.02
     latency: float = 0.01
+    hidden: int = 0  # how many of the last states are estimated
+    max_command: float | None = None
 
     @property
     def closed_loop(self) -> np.ndarray:
@@ -68,7 +71,8 @@ def log_uniform(rng: Generator, low: float, high: float, size: int | None = None
 def random_case(rng: Generator, family: str, disturbance: str, outputs: int) -> Case:
     """Draw a problem with up to 12 states, with no noise, initial error or limit on x2."""
     outputs = 1 if family == "1 or 2 states" else outputs
-    A, B, C, K = _regulated_plant(rng, family, outputs)
+    hidden = outputs + int(rng.integers(2)) if family == ESTIMATED else 0
+    A, B, C, K = _regulated_plant(rng, family, outputs, hidden)
     states = len(A)
     units = np.ones(states)
     if family == "badly scaled":
@@ -92,6 +96,7 @@ def random_case(rng: Generator, family: str, disturbance: str, outputs: int) -> 
         kicks=source(0.5),
         noise=source(0.5),
     )
+    case = replace(case, hidden=hidden, noise=Source(matrix=case.noise.matrix[: states - hidden]))
     # Size the sources alike, so that none hides an error in the bound on another.
     tau = case.time_constant
     size = log_uniform(rng, 0.3, 3, 3)
@@ -118,9 +123,11 @@ def is_double_integrator(case: Case) -> bool:
     return len(A2) > 1 and np.array_equal(A2, np.eye(len(A2), k=len(A2) // 2))
 
 
-def _regulated_plant(rng: Generator, family: str, outputs: int) -> tuple[np.ndarray, ...]:
+def _regulated_plant(
+    rng: Generator, family: str, outputs: int, hidden: int
+) -> tuple[np.ndarray, ...]:
     while True:
-        A, B, C = _plant(rng, family, outputs)
+        A, B, C = _lagged_plant(rng, outputs, hidden) if hidden else _plant(rng, family, outputs)
         effort = (
             log_uniform(rng, 10, 300) if family == "lightly damped" else log_uniform(rng, 0.1, 10)
         )
@@ -130,6 +137,18 @@ def _regulated_plant(rng: Generator, family: str, outputs: int) -> tuple[np.ndar
         K = -B.T @ cost / effort
         if np.linalg.eigvals(A + B @ K).real.max() < -0.05 and np.linalg.norm(K, 2) < 100:
             return A, B, C, K
+
+
+def _lagged_plant(rng: Generator, outputs: int, hidden: int) -> System:
+    """Return measured states that are driven through `hidden` first-order lags of the command."""
+    measured = outputs * rng.integers(1, 3)
+    A = np.eye(measured, k=outputs) + rng.choice([0, 0.5]) * rng.normal(size=(measured, measured))
+    rates = log_uniform(rng, 0.5, 50, hidden)
+    A = block_diag(A, -np.diag(rates))
+    A[measured - outputs : measured, measured:] = rng.normal(size=(outputs, hidden))
+    direct = rng.choice([0, 0, 0.3]) * rng.normal(size=(measured, outputs))
+    B = np.vstack([direct, rates[:, None] * rng.normal(size=(hidden, outputs))])
+    return A, B, np.eye(outputs, len(A))
 
 
 def _plant(rng: Generator, family: str, outputs: int) -> System:
@@ -169,7 +188,7 @@ def _plant(rng: Generator, family: str, outputs: int) -> System:
 
 
 def _abstraction(rng: Generator, family: str, outputs: int) -> System:
-    if family == "A2 and Q not 0":
+    if family == "A2 and Q not 0" or (family == ESTIMATED and rng.random() < 0.2):
         states = outputs + rng.integers(1, 3)
         spin = rng.normal(size=(states, states))
         # ‖x2‖ never grows by itself, so some input keeps any limit on it.

@@ -3,6 +3,8 @@
 Time is cut into equal cells. Ticks, stamps, arrivals and kicks fall on their edges, u2 and d are
 constant within each, and the state z = (x1, x2, f) crosses one by a matrix exponential. Edge 0 is
 the first stamp. Arrays are indexed by (edge or tick, run, component).
+
+The estimate of the hidden states is kept only where it is read, half the latency before each tick.
 """
 
 from __future__ import annotations
@@ -65,9 +67,21 @@ class Loop:
         self.x1, self.x2, f = np.split(np.eye(n1 + n2 + len(smoother)), [n1, n1 + n2])
         self.output = C @ self.x1 - C2 @ self.x2
         self.kick = self.x1.T @ case.kicks.matrix
-        self.from_stamp = case.K @ (self.x1 - gains.P @ self.x2)
-        self.from_tick, self.from_filter = gains.Q @ self.x2, gains.R @ f
-        self.from_noise = case.K @ case.noise.matrix
+        measured = n1 - case.hidden
+        on_measured, self.from_estimate = np.split(case.K, [measured], axis=1)
+        self.first_estimate = gains.P[measured:] @ self.x2
+        self.from_stamp = on_measured @ (self.x1 - gains.P @ self.x2)[:measured]
+        self.from_tick = gains.Q @ self.x2
+        self.from_filter = gains.R @ f - self.from_estimate @ self.first_estimate
+        self.from_noise = on_measured @ case.noise.matrix
+
+        # Between two readings, the estimator takes two commands to act, one after the other.
+        whole, part = divmod(self.latency, per_tick)
+        rates = -np.diag(A)[measured:, None]
+        self.estimate_decay = np.exp(-rates[:, 0] * case.period)
+        newer = -np.expm1(-rates * (per_tick - part) * self.cell) / rates * B[measured:]
+        both = -np.expm1(-rates * case.period) / rates * B[measured:]
+        self.estimate_by_age = {whole: newer, whole + 1: both - newer}
 
         flow, command = block_diag(A, A2, -smoother), self.x1.T @ B
         drive = np.hstack([self.x2.T @ B2 + f.T @ smoother, self.x1.T @ case.bounded.matrix])
@@ -105,12 +119,19 @@ class Loop:
         for edge in range(self.cells):
             states[edge] = z + jumps[edge]
             if (tick := tick_at.get(edge)) is not None:
-                stamps = inputs.stamps[tick]
+                stamps, first = inputs.stamps[tick], states[self.filter_edges[0]]
+                if tick == 0:
+                    estimate = first @ self.first_estimate.T
                 commands[tick] += (
                     states[self.filter_edges[tick]] @ self.from_filter.T
+                    + estimate @ self.from_estimate.T
                     + states[edge] @ self.from_tick.T
                     + (states[stamps, runs] - unseen[stamps, runs]) @ self.from_stamp.T
                 )
+                estimate = estimate * self.estimate_decay
+                for age, effect in self.estimate_by_age.items():
+                    told = commands[tick - age] if age <= tick else first @ self.from_tick.T
+                    estimate += told @ effect.T
             held[edge] = commands[in_force[edge], runs]
             z = joint[edge] @ self.held.T
             if edge < self.latency:

@@ -26,6 +26,8 @@ def certify_case(case: Case, *, ideal: bool) -> Any:
         bounded=Bounded(matrix=bounded.matrix, max=bounded.limit) if bounded.limit else None,
         impulse=impulse if kicks.limit else None,
         sensing=Sensing(matrix=noise.matrix, max=noise.limit) if noise.limit else None,
+        measured_states=len(case.plant[0]) - case.hidden,
+        max_command=case.max_command,
         initial_error=case.initial_error,
         timing=Timing(rate=1 / case.period, max_latency=case.latency),
     )

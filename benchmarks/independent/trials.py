@@ -21,6 +21,7 @@ from .plants import (
     random_case,
     rough_gain,
 )
+from .presets import PRESETS, preset_case
 from .simulator import Loop
 from .subject import CertificationError, certify_case
 
@@ -49,11 +50,11 @@ def family_of(seed: int) -> str:
     return FAMILIES[seed % len(FAMILIES)]
 
 
-def ideal_case(seed: int) -> Case:
+def ideal_case(seed: int, family: str | None = None) -> Case:
     """Any 96 seeds in a row cover every family, disturbance and number of outputs together."""
     rng = np.random.default_rng([0, seed])
     disturbance = DISTURBANCES[(seed + seed // len(FAMILIES)) % len(DISTURBANCES)]
-    return random_case(rng, family_of(seed), disturbance, outputs=1 + seed % 3)
+    return random_case(rng, family or family_of(seed), disturbance, outputs=1 + seed % 3)
 
 
 def tightness_trial(seed: int) -> Tightness:
@@ -68,14 +69,17 @@ def tightness_trial(seed: int) -> Tightness:
     )
 
 
-def deployed_case(seed: int) -> tuple[Case, int]:
+def deployed_case(seed: int, family: str | None = None) -> tuple[Case, int]:
     """Return a problem with timing, noise and limits on x2, and the cells to a period."""
-    rng, case = np.random.default_rng([1, seed]), ideal_case(seed)
+    if family in PRESETS:
+        return preset_case(family), 4
+    rng, case = np.random.default_rng([1, seed]), ideal_case(seed, family)
     periods, per_tick = _LATENCIES[rng.integers(len(_LATENCIES))]
     period = _unstable_period(case, periods) * log_uniform(rng, 0.02, 1)
     case = _with_x2_limit(case, rng)
     tau, sizes = case.time_constant, log_uniform(rng, 0.1, 3, 2) * (rng.random(2) < 0.5)
-    noise = sizes[0] / (tau * rough_gain(case, case.plant[1] @ case.K @ case.noise.matrix))
+    misread = case.K[:, : len(case.noise.matrix)] @ case.noise.matrix
+    noise = sizes[0] / (tau * rough_gain(case, case.plant[1] @ misread))
     case = replace(
         case,
         noise=replace(case.noise, limit=noise),
@@ -141,9 +145,11 @@ def _unstable_period(case: Case, periods_late: float) -> float:
     return period
 
 
-def certified_loop(seed: int, max_cells: int) -> tuple[Loop | None, Any, list[str]]:
+def certified_loop(
+    seed: int, max_cells: int, family: str | None = None
+) -> tuple[Loop | None, Any, list[str]]:
     """Speed the loop up until it is certified, so a refusal leaves a nearly refused one."""
-    (case, per_tick), refusals = deployed_case(seed), []
+    (case, per_tick), refusals = deployed_case(seed, family), []
     for _ in range(_ATTEMPTS):
         cell = case.period / per_tick
         if math.isfinite(case.dwell):  # so that kicks can come exactly one dwell apart
@@ -160,8 +166,11 @@ def certified_loop(seed: int, max_cells: int) -> tuple[Loop | None, Any, list[st
     return None, None, refusals
 
 
-def exceedance_trial(seed: int, runs: int, rounds: int = 4, max_cells: int = 3000) -> Exceedance:
-    loop, certificate, refusals = certified_loop(seed, max_cells)
+def exceedance_trial(
+    seed: int, runs: int, rounds: int = 4, max_cells: int = 3000, family: str | None = None
+) -> Exceedance:
+    """`family` is ESTIMATED or one of PRESETS. Without it, the seed picks one of FAMILIES."""
+    loop, certificate, refusals = certified_loop(seed, max_cells, family)
     if loop is None:
         return Exceedance(refusals=refusals)
     errors, commands = attack(loop, np.random.default_rng([2, seed]), runs, rounds)
