@@ -120,8 +120,11 @@ def _log_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def spin(create: Callable[[], ScenarioNode], interrupted: Callable[[], bool]) -> None:
-    # rclpy's own handlers would close the context before the node could send its stop.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        # rclpy's own handlers would close the context before the node could send its stop.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS did not start: {error}") from None
     warnings.showwarning = _log_warning
     try:
         node = create()

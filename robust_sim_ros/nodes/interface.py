@@ -31,8 +31,6 @@ _DIAGNOSTICS_PERIOD = 0.5
 _GRAPH_CHECK_PERIOD = 2.0
 # Long enough to hear a running planner's last route, on which the reference then resumes.
 _DISCOVERY_TIME = 1.0
-# A simulator may run this much behind without being taken for dead.
-_SHORTEST_STALL = 1.0
 
 
 class InterfaceNode(ScenarioNode):
@@ -46,6 +44,9 @@ class InterfaceNode(ScenarioNode):
         super().__init__("interface")
         plan_wait = self.parameter(
             "plan_wait", 10.0, "In lockstep, the longest that time 0 waits for the first plan (s)."
+        )
+        self._clock_timeout = self.seconds(
+            "clock_timeout", 1.0, "The stop is commanded once ROS time stands still this long (s)."
         )
         self._frames = Frames(self, self.map_frame)
         self._odometry = OdometryReader(self, self._frames)
@@ -188,7 +189,7 @@ class InterfaceNode(ScenarioNode):
         patience = self._controller.monitor.timeout
         if not self._lockstep:
             self._guidance.check_planner()
-            patience = max(patience, _SHORTEST_STALL)
+            patience = max(patience, self._clock_timeout)
         if wall > self._last_tick + patience:
             self._stall = Alarm("clock", f"time has stood still for over {patience:g} s")
             self._send_stop()

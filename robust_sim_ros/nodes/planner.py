@@ -25,6 +25,8 @@ from .base import LATCHED, NEWEST, RELIABLE, ScenarioNode
 from .frames import FrameError, Frames
 
 _HEARTBEAT_PERIOD = 0.25
+# Odometry stamped further than this ahead of the reference is on another clock (s).
+_ODOMETRY_LEAD = 1.0
 
 
 class PlannerNode(ScenarioNode):
@@ -45,6 +47,7 @@ class PlannerNode(ScenarioNode):
         self._map: OccupancyGrid | None = None
         self._placed: tuple[Any, ...] = ()
         self._goal: PoseStamped | None = None
+        self._odometry: Odometry | None = None
         self._fresh = True
         self._frames = Frames(self, self.map_frame)
         self._undrawn: Planner | None = None
@@ -150,11 +153,18 @@ class PlannerNode(ScenarioNode):
         return response
 
     def _on_odom(self, message: Odometry) -> None:
-        # The interface names a frame that is missing from odometry.
+        self._odometry = message
+
+    def _locate(self, now: float) -> None:
+        """Unsound odometry must not decide a goal. It is the interface that names the fault."""
+        if (message := self._odometry) is None:
+            return
+        stamp = messages.to_seconds(message.header.stamp)
         with suppress(FrameError):
             frame = self._frames.find(message.header.frame_id)
             position = frame.point(messages.get_xyz(message.pose.pose.position))
-            self._mission.locate(messages.to_seconds(message.header.stamp), position)
+            if stamp <= now + _ODOMETRY_LEAD and np.isfinite(position).all():
+                self._mission.locate(stamp, position)
 
     def _on_active(self, message: MultiDOFJointTrajectory) -> None:
         self._mission.active = messages.read_trajectory(message, self.scenario.problem.abstraction)
@@ -162,7 +172,9 @@ class PlannerNode(ScenarioNode):
     def _on_reference(self, message: Odometry) -> None:
         if not self._agreed or self._mission.active is None:
             return
-        trajectory = self._mission.step(messages.to_seconds(message.header.stamp))
+        now = messages.to_seconds(message.header.stamp)
+        self._locate(now)
+        trajectory = self._mission.step(now)
         if trajectory is not None:
             name = messages.CERTIFICATE_TAG + self._identity
             self._trajectory.publish(messages.trajectory_message(trajectory, self.map_frame, name))
