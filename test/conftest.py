@@ -32,3 +32,12 @@ def cli(capsys):
         return code, json.loads(capsys.readouterr().out)
 
     return run
+
+
+@pytest.fixture
+def base(ros_domain, tmp_path):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from ros_base import Base
+
+    with Base(tmp_path) as running:
+        yield running

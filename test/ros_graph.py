@@ -1,98 +1,21 @@
-"""Real nodes in processes of their own, and one in the test's process to watch and talk to them."""
+"""What tests ask of a graph of real nodes."""
 
-import json
-import os
 import signal
-import subprocess
-import sys
-import time
 
-import rclpy
-from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseStamped
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import QoSProfile
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Float64
 
-from robust_sim_ros.nodes.base import LATCHED, RELIABLE
-
-TIMEOUT = 90.0
-NODES = ("planner", "interface", "plant")
+from benchmarks import graph
+from robust_sim_ros.nodes import messages
 
 
-class Graph:
-    def __init__(self, folder):
-        self.folder = folder
-        self.logs = {}
-        self._context = rclpy.Context()
-        self._context.init()
-        self.node = rclpy.create_node("watcher", context=self._context)
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self.node)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        # Fast DDS leaves its shared memory behind when it is killed.
-        for process in self.logs:
-            process.terminate()
-        for process in self.logs:
-            try:
-                process.wait(10)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
-        self._executor.shutdown()
-        self.node.destroy_node()
-        self._context.shutdown()
-
-    def start(self, name, scenario, namespace="", **parameters):
-        command = [sys.executable, "-m", "robust_sim_ros.nodes", name, "--ros-args"]
-        command += ["-r", f"__ns:=/{namespace}"]
-        for key, value in ({"scenario": str(scenario)} | parameters).items():
-            command += ["-p", f"{key}:={json.dumps(value)}"]
-        log = self.folder / f"{name}{len(self.logs)}.txt"
-        with log.open("w") as output:
-            environment = os.environ | {"ROS_LOG_DIR": str(self.folder)}
-            process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
-        self.logs[process] = log
-        return process
-
-    def start_all(self, scenario, **parameters):
-        return {name: self.start(name, scenario, **parameters) for name in NODES}
-
-    def listen(self, kind, topic, latched=False):
-        """Return a list that fills with the topic's messages while the test waits."""
-        received = []
-        quality = LATCHED if latched else QoSProfile(depth=1000)
-        self.node.create_subscription(kind, topic, received.append, quality)
-        return received
-
-    def publisher(self, kind, topic, latched=False):
-        """Return a publisher, once somebody listens to it."""
-        publisher = self.node.create_publisher(kind, topic, LATCHED if latched else RELIABLE)
-        self.wait(publisher.get_subscription_count)
-        return publisher
-
-    def send_goal(self, x, y, frame="map", topic="goal_pose"):
-        goal = PoseStamped()
-        goal.header.frame_id = frame
-        goal.pose.position.x, goal.pose.position.y = float(x), float(y)
-        self.publisher(PoseStamped, topic).publish(goal)
-
+class Graph(graph.Graph):
     def wait_for_planner(self, state, topic="planner_status"):
         statuses = self.listen(DiagnosticStatus, topic, latched=True)
         self.wait(lambda: any(status.message == state for status in statuses))
-        return {pair.key: pair.value for pair in statuses[-1].values}
-
-    def wait(self, condition):
-        deadline = time.monotonic() + TIMEOUT
-        while not condition():
-            assert time.monotonic() < deadline, "timed out:\n" + self.output()
-            self._executor.spin_once(timeout_sec=0.02)
-
-    def output(self):
-        return "\n".join(log.read_text() for log in self.logs.values())
+        return messages.status_values(statuses[-1])
 
     def stop_cleanly(self, process, *signals):
         for number in signals or (signal.SIGINT,):
@@ -100,3 +23,90 @@ class Graph:
         self.wait(lambda: process.poll() is not None)
         assert process.returncode == 0, self.output()
         assert "Traceback" not in self.logs[process].read_text()
+
+
+def position(odometry):
+    return messages.get_xyz(odometry.pose.pose.position)
+
+
+def speed(odometry):
+    return np.linalg.norm(messages.get_xyz(odometry.twist.twist.linear))
+
+
+class Watch:
+    """What one robot's interface and planner say."""
+
+    def __init__(self, graph, namespace=""):
+        self._graph, self._namespace = graph, namespace
+        self.statuses = graph.listen(DiagnosticStatus, f"{namespace}/interface_status", True)
+        self.plans = graph.listen(DiagnosticStatus, f"{namespace}/planner_status", True)
+        self.references = graph.listen(Odometry, f"{namespace}/reference")
+        self.diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
+        self._bounds = graph.listen(Float64, f"{namespace}/epsilon", True)
+
+    @property
+    def epsilon(self):
+        self._graph.wait(lambda: self._bounds)
+        return self._bounds[-1].data
+
+    @property
+    def alarms(self):
+        return {messages.status_values(status)["alarm"] for status in self.statuses} - {""}
+
+    def certified(self):
+        self._graph.wait(
+            lambda: self.references and self.statuses and self.statuses[-1].message == "certified"
+        )
+
+    def moving(self, at=0.3):
+        seen = len(self.references)
+        self._graph.wait(lambda: len(self.references) > seen and speed(self.references[-1]) > at)
+
+    def at_rest(self):
+        seen = len(self.references)
+        self._graph.wait(lambda: len(self.references) > seen and not speed(self.references[-1]))
+        return position(self.references[-1])
+
+    def interface_says(self, state, *codes):
+        """Wait for news of this state with one of these codes, and return its reason."""
+        return self._next(self.statuses, state, codes)["reason"]
+
+    def planner_says(self, state, *codes):
+        return self._next(self.plans, state, codes)["reason"]
+
+    def _next(self, statuses, state, codes):
+        seen = len(statuses)
+
+        def matches():
+            news = [messages.status_values(s) for s in statuses[seen:] if s.message == state]
+            return [values for values in news if not codes or values["code"] in codes]
+
+        self._graph.wait(matches)
+        return matches()[0]
+
+    def send_goal(self, x, y, frame="map"):
+        """Return once the planner has taken the goal."""
+        self._graph.wait(lambda: self.plans)
+        self._graph.send_goal(x, y, frame, f"{self._namespace}/goal_pose")
+        self.planner_says("planning")
+
+    def arrived(self):
+        self._graph.wait(lambda: self.plans and self.plans[-1].message in ("reached", "failed"))
+        assert self.plans[-1].message == "reached", self._graph.output()
+
+    def red_checks(self):
+        """Return the names of the checks on /diagnostics that have shown an error."""
+        statuses = (status for array in self.diagnostics for status in array.status)
+        return {s.name.split(": ")[1] for s in statuses if s.level == DiagnosticStatus.ERROR}
+
+    def assert_no_jump(self, max_speed, max_acceleration, since=0):
+        """Across a reset of the clock the time between two references is unknown, so it is 1 s."""
+        references = self.references[since:]
+        spans = np.diff([messages.to_seconds(each.header.stamp) for each in references])
+        spans[spans < 0] = 1.0
+        places = [position(each) for each in references]
+        velocities = [messages.get_xyz(each.twist.twist.linear) for each in references]
+        assert len(references) > 10
+        for values, limit in ((places, max_speed), (velocities, max_acceleration)):
+            excess = np.linalg.norm(np.diff(values, axis=0), axis=1) - limit * spans
+            assert excess.max() < 1e-4, references[excess.argmax() : excess.argmax() + 2]

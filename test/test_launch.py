@@ -1,12 +1,10 @@
-"""The demo launch file, run by the real `ros2 launch` on the package that colcon installed."""
+"""The launch files, run by the real `ros2 launch` on the package that colcon installed."""
 
 import math
 import os
 import re
 import signal
-import subprocess
-import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import pytest
 
@@ -15,13 +13,11 @@ pytest.importorskip("launch.actions", reason="ROS 2's launch is not installed")
 pytest.importorskip("launch_ros", reason="ROS 2's launch_ros is not installed")
 pytest.importorskip("ros2launch", reason="`ros2 launch` is not installed")
 
-import rclpy
 from ament_index_python.resources import has_resource
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import qos_profile_sensor_data
+from ros_graph import Watch, position
 
-TIMEOUT = 120.0
 # Further than the disturbance alone can push a plant that has no plan to follow.
 DISTANCE = 1.0
 
@@ -32,49 +28,18 @@ pytestmark = pytest.mark.skipif(
 
 
 @contextmanager
-def demo(arguments, log):
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            ["ros2", "launch", "--noninteractive", "robust_sim_ros", "demo.launch.py", *arguments],
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            env={**os.environ, "ROS_LOG_DIR": str(log.parent)},
-            start_new_session=True,
-        )
+def launched(graph, name, arguments, nodes):
+    """Run a launch file, and check at the end that Ctrl-C stops these nodes cleanly."""
+    command = ["ros2", "launch", "--noninteractive", "robust_sim_ros", name, *arguments]
+    process = graph.run("launch", command)
     try:
-        yield process
+        yield
     finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-@pytest.fixture
-def listener(ros_domain):
-    context = rclpy.Context()
-    context.init()
-    node = rclpy.create_node("listener", context=context)
-    yield node
-    node.destroy_node()
-    context.shutdown()
-
-
-def odometry_moves(listener, topic, process):
-    points = []
-    listener.create_subscription(
-        Odometry,
-        topic,
-        lambda odom: points.append((odom.pose.pose.position.x, odom.pose.pose.position.y)),
-        qos_profile_sensor_data,
-    )
-    executor = SingleThreadedExecutor(context=listener.context)
-    executor.add_node(listener)
-    deadline = time.monotonic() + TIMEOUT
-    while process.poll() is None and time.monotonic() < deadline:
-        executor.spin_once(timeout_sec=0.1)
-        if points and math.dist(points[0], points[-1]) > DISTANCE:
-            return True
-    return False
+        graph.stop_cleanly(process, signal.SIGINT)
+    # Launch exits with 0 even when a node dies, so read what it says of each.
+    output = graph.logs[process].read_text()
+    finished = re.findall(r"\[(\w+)_node-\d+\]: process has finished cleanly", output)
+    assert sorted(finished) == sorted(nodes), output
 
 
 @pytest.mark.parametrize(
@@ -82,15 +47,32 @@ def odometry_moves(listener, topic, process):
     [([], "/odom"), (["scenario:=maze", "namespace:=robot1"], "/robot1/odom")],
     ids=["defaults", "namespaced"],
 )
-def test_demo_moves_the_plant_and_stops_cleanly(listener, tmp_path, arguments, topic):
-    log = tmp_path / "output.txt"
-    with demo(arguments, log) as process:
-        assert odometry_moves(listener, topic, process), log.read_text()
-        process.send_signal(signal.SIGINT)
-        assert process.wait(TIMEOUT) == 0, log.read_text()
+def test_demo_moves_the_plant_and_stops_cleanly(graph, arguments, topic):
+    odometry = graph.listen(Odometry, topic)
+    with launched(graph, "demo.launch.py", arguments, ["planner", "interface", "plant"]):
+        graph.wait(lambda: odometry)
+        graph.wait(lambda: math.dist(position(odometry[0]), position(odometry[-1])) > DISTANCE)
 
-    # Launch exits with 0 even when a node dies, so read what it says of each.
-    output = log.read_text()
-    finished = re.findall(r"\[(\w+)-\d+\]: process has finished cleanly", output)
-    assert sorted(finished) == ["interface_node", "planner_node", "plant_node"], output
-    assert "Traceback" not in output, output
+
+def test_a_base_is_driven_through_its_own_topics(base, tmp_path):
+    parameters = tmp_path / "base.yaml"
+    parameters.write_text(
+        "/**: {ros__parameters: {command_type: twist_stamped, clock_timeout: 60}}"
+    )
+    arguments = ["scenario:=omni_base", "use_sim_time:=true", f"params_file:={parameters}"]
+    arguments += ["namespace:=robot1", "odom:=/odom", "cmd_vel:=/cmd_vel"]
+    watch = Watch(base, "robot1")
+    with launched(base, "robot.launch.py", arguments, ["planner", "interface"]):
+        watch.certified()
+        watch.send_goal(1, -1)
+        watch.arrived()
+        assert math.dist(base.position, [1, -1]) <= watch.epsilon
+    base.wait(lambda: not base.command.any())
+
+
+def test_a_multirotor_with_no_odometry_is_told_to_hover_on_the_wall_clock(graph):
+    hovers = graph.listen(TwistStamped, "/uav/setpoint_velocity/cmd_vel")
+    arguments = ["scenario:=multirotor", "mavros:=/uav", "planner:=false"]
+    with launched(graph, "robot.launch.py", arguments, ["interface"]):
+        graph.wait(lambda: hovers and graph.node.count_publishers("/uav/setpoint_accel/accel"))
+        assert hovers[-1].twist == Twist() and hovers[-1].header.stamp.sec > 1e9
