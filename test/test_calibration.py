@@ -10,7 +10,7 @@ from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from scipy.integrate import solve_ivp
 
-from robust_sim_ros import Bounded, InputError, load_scenario
+from robust_sim_ros import Bounded, InputError, Timing, load_scenario
 from robust_sim_ros.calibration.limits import observe
 from robust_sim_ros.calibration.prediction import residuals
 from robust_sim_ros.calibration.separation import Separation
@@ -32,10 +32,10 @@ robot: {state: odom, command: twist}
 """
 
 
-def conditions(problem, seed, kicks=False):
+def conditions(problem, seed, kicks=False, frequency=0.2):
     return Conditions(
         seed=seed,
-        push=Push(limit=problem.bounded, signal="sinusoid", frequency=0.2),
+        push=Push(limit=problem.bounded, signal="sinusoid", frequency=frequency),
         kicks=Kicks(limit=problem.impulse, signal="random") if kicks else None,
         noise=problem.sensing,
         latency=DELAY,
@@ -43,21 +43,24 @@ def conditions(problem, seed, kicks=False):
 
 
 @cache
-def recording(name, lag=0.15, kicks=None):
+def recording(name, lag=0.15, kicks=None, gentle=False):
     """Chase a figure of eight for 15 s, by feedback on the noisy state."""
     problem = load_scenario(name).problem
     axes = problem.plant.outputs
+    problem = replace(problem, timing=Timing(max_latency=0.05, actuator_delay=0.01))
     lags = np.full(axes, lag)
     plant = velocity_lag(lags) if axes == 2 else attitude_lag(lags, 0 * lags)
     true = replace(problem, plant=plant)
     if kicks:
         true = replace(true, impulse=replace(problem.impulse, max=kicks))
-    robot = seeded_robot(true, np.zeros(2 * axes), conditions(true, 1, bool(kicks)))
-    rows = []
+    robot = seeded_robot(
+        true, np.zeros(2 * axes), conditions(true, 1, bool(kicks), 0.5 if gentle else 0.2)
+    )
+    rows, gains = [], (3, 0.3) if axes == 2 else (6, 4.5)
     for _ in range(750):
         stamp, state = robot.sense()
         target = np.sin(stamp * np.arange(1, axes + 1)) + 0.2 * np.sign(np.sin(2.5 * stamp))
-        command = problem.K[:, : 2 * axes] @ (state - np.append(target, np.zeros(axes)))
+        command = gains[0] * ((0 if gentle else target) - state[:axes]) - gains[1] * state[axes:]
         robot.actuate(command)
         rows.append((stamp + 1.7e9, state, command))
     stamps, states, commands = map(np.array, zip(*rows, strict=True))
@@ -66,7 +69,7 @@ def recording(name, lag=0.15, kicks=None):
 
 
 def source(command="twist", **changes):
-    return Source(**dict(odometry=True, command=command, states=4, axes=2, inputs=2) | changes)
+    return replace(Source(odometry=True, command=command, states=4, axes=2, inputs=2), **changes)
 
 
 @pytest.fixture(scope="module")
@@ -129,6 +132,14 @@ def test_a_wrong_lag_is_named_and_paid_for(name):
     seen = observe(problem, states, commands, True, 0.25)
     assert seen.suggestions["lag"] == pytest.approx([0.25] * problem.plant.outputs, rel=0.1)
     assert seen.disturbance > 1.3 * problem.bounded.max
+
+
+def test_feedback_on_a_gust_does_not_pass_for_a_delay():
+    problem, states, commands = recording("multirotor", gentle=True)
+    with pytest.warns(UserWarning, match="stays as declared"):
+        seen = observe(problem, states, commands, True, 0.25)
+    assert seen.actuator_delay == problem.timing.actuator_delay and not seen.suggestions
+    assert seen.disturbance < 1.25 * problem.bounded.max
 
 
 def test_declared_kicks_are_not_taken_for_noise_and_others_are():
@@ -218,6 +229,14 @@ def test_a_recorder_on_another_clock(bag, tmp_path):
     with pytest.warns(UserWarning, match="another clock"):
         states, commands = read_bag(copy_bag(bag, tmp_path / "late", shift=10**12), source())
     np.testing.assert_allclose(commands.stamps, states.stamps, rtol=0, atol=1e-5)
+
+
+def test_a_reset_clock_is_refused(tmp_path):
+    _, states, commands = recording("omni_base")
+    twice = Series(states.stamps % 10, states.values, states.stamps)
+    write_bag(tmp_path / "bag", twice, commands, "twist")
+    with pytest.raises(InputError, match="clock was reset"):
+        read_bag(tmp_path / "bag", source())
 
 
 def test_two_robots_need_their_topics_named(bag, tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,14 @@ import numpy as np
 from ..arrays import Array, frozen
 from ..certificate.problem import Problem
 from ..files.bags import Series
-from .fitting import fit
+from .fitting import Fit, fit
 from .separation import LEAST_NOISE
 from .steps import Steps
-from .stretches import unbroken
+from .stretches import LONGEST_DELAY, Stretch, unbroken
+
+# A fitted delay that needs this many times the disturbance of the declared one is not believed.
+_WORSE = 1.25
+_STRIDE = 9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,15 +55,45 @@ def _pushes(problem: Problem, odometry: bool) -> Array:
     return frozen(np.eye(problem.plant.states)[:, first:seen])
 
 
+def _top_speed(problem: Problem, stretches: Sequence[Stretch]) -> float:
+    """Over a few steps at a time, so that noise does not pass for speed."""
+    output, speeds = problem.plant.C[:, : problem.measured], []
+    for part in stretches:
+        moves = np.diff(part.states[::_STRIDE] @ output.T, axis=0)
+        speeds.append((np.linalg.norm(moves, axis=1) / np.diff(part.stamps[::_STRIDE])).max())
+    return float(max(speeds))
+
+
+def _credible_fit(problem: Problem, steps: Steps, speed: float) -> Fit:
+    """Feedback makes commands echo the disturbance, and in gentle motion that fools the fit."""
+    declared = Fit(min(problem.timing.actuator_delay, LONGEST_DELAY), {})
+    single = problem.abstraction.integrator_order == 1
+    allowed = problem.max_input if single else problem.max_speed or 0.0
+    if speed < allowed / 2:
+        doubt = f"the robot reached {speed:.2g} m/s of the {allowed:g} allowed"
+    else:
+        found = fit(problem, steps)
+        needed, usual = (steps.split(problem.plant, each.delay)[0] for each in (found, declared))
+        if found.delay < LONGEST_DELAY and needed <= _WORSE * usual + LEAST_NOISE:
+            return found
+        doubt = f"the fitted delay of {found.delay:.2g} s explains the motion poorly"
+    warnings.warn(
+        f"{doubt}, so timing.actuator_delay stays as declared and the limits may be too low; "
+        "check the model, and record at full speed, with turns and stops",
+        stacklevel=1,
+    )
+    return declared
+
+
 def observe(
     problem: Problem, states: Series, commands: Series, odometry: bool, gap: float
 ) -> Observed:
     """`gap` (s) is the longest silence that counts as latency, and not as a break in the data."""
     stretches, pushes = unbroken(states, commands, gap), _pushes(problem, odometry)
     steps = Steps(problem, stretches, pushes)
-    delay, suggestions = fit(problem, steps)
+    delay, suggestions = _credible_fit(problem, steps, _top_speed(problem, stretches))
     misses = steps.residuals(problem.plant, delay)
-    disturbances, noise = steps.separation(problem.plant, delay).split(misses)
+    disturbance, noise = steps.split(problem.plant, delay)
     shape = np.maximum(np.sqrt((noise**2).mean(axis=0)), LEAST_NOISE)
     # Noise that hardly changes from one state to the next is more likely a fault of the model.
     drifting = np.flatnonzero((noise[1:] * noise[:-1]).mean(axis=0) > 0.9 * shape**2)
@@ -81,7 +116,7 @@ def observe(
         kicks=steps.kicks,
         residual=frozen(np.abs(misses).max(axis=0)),
         pushes=pushes,
-        disturbance=float(np.linalg.norm(disturbances, axis=1).max()),
+        disturbance=disturbance,
         noise=frozen(shape * max(np.linalg.norm(noise / shape, axis=1).max(), 1.0)),
         state_age=max(part.oldest for part in stretches),
         lateness=max(part.lateness for part in stretches),

@@ -27,7 +27,7 @@ def _diagonal(blocks: Array) -> Any:
 
 
 class Separation:
-    """`flows` and `pushes` are each step's F and G; `joined` says if it begins where the last ended."""
+    """Each step has an F in `flows`, a G in `pushes`, and is `joined` to the last or is not."""
 
     def __init__(self, flows: Array, pushes: Array, joined: Array, residuals: Array) -> None:
         count, size, inputs = pushes.shape

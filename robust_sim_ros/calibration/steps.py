@@ -63,6 +63,11 @@ class Steps:
         flows, pushes = np.split(table(self._durations), [seen], axis=2)
         return Separation(flows, pushes, self._joined, self.residuals(plant, delay))
 
+    def split(self, plant: LinearSystem, delay: float) -> tuple[float, Array]:
+        """Return the largest ‖d‖, and the noise of each state."""
+        pushes, noise = self.separation(plant, delay).split(self.residuals(plant, delay))
+        return float(np.linalg.norm(pushes, axis=1).max()), noise
+
 
 def _kicks(impulse: Impulse, times: Array, misses: Array, kept: Array) -> list[int]:
     """Return the steps that stand out, and that the declared impulse explains, dwell included."""
@@ -73,8 +78,10 @@ def _kicks(impulse: Impulse, times: Array, misses: Array, kept: Array) -> list[i
     sizes *= impulse.max / np.linalg.norm(sizes, axis=1, keepdims=True).clip(impulse.max)
     before, after = (np.abs(rows / usual).max(axis=1) for rows in (jumps, jumps - sizes @ matrix.T))
     candidates = np.flatnonzero(kept & (before > _OUTLIER) & (after <= _OUTLIER))
-    dwell, kicks = impulse.dwell - np.median(np.diff(times)) * 1.5, []
+    # A kick's time is known only to within its step.
+    dwell = impulse.dwell - 1.5 * np.median(np.diff(times))
+    kicks: list[int] = []
     for index in sorted(candidates, key=lambda index: -before[index]):
         if (np.abs(times[kicks] - times[index]) >= dwell).all():
-            kicks.append(index)
+            kicks.append(int(index))
     return kicks

@@ -87,6 +87,8 @@ def read_bag(path: str | Path, source: Source) -> tuple[Series, Series]:
     stamps = np.array([_stamp(message) for _, message in states])
     logged = np.array([time for time, _ in states])
     sent = np.array([time for time, _ in commands + stops])
+    if (np.diff(stamps) < -_SAME_CLOCK).any():
+        raise InputError(f"{path}: its clock was reset; record one run to a bag", "bad_bag")
     yaws = np.zeros(len(sent))
     if poses := found.get("heading", states if source.odometry else []):
         newest = np.searchsorted([time for time, _ in poses], sent, side="right") - 1
@@ -318,7 +320,7 @@ class _Messages:
         topic, kind = _COMMANDS[command_type]
         newest = (np.searchsorted(odometry.arrivals, series.arrivals, side="right") - 1).clip(0)
         yaws = _yaws(_bodies(odometry).as_matrix()[newest])
-        stops = np.isnan(series.values).any(axis=1)
+        stops = np.isnan(series.values.sum(axis=1))
         values = np.where(stops[:, None], 0.0, series.values)
         for index, vector in enumerate(_in_3d(values)):
             stamp, time = series.stamps[index], series.arrivals[index]
