@@ -167,6 +167,18 @@ def test_a_robot_that_is_carried_off_is_not_dragged_back():
     assert bench.robot.plant.state[1] == pytest.approx(5, abs=0.3)
 
 
+def test_ticks_off_the_grid_are_named():
+    controller = moving("omni_base").controller
+    controller.tick(controller.now + 0.029)
+    assert controller.monitor.alarm.code == "rate"
+
+
+def test_a_plant_that_runs_away_is_fetched_once_and_then_pulled_back():
+    bench = moving("paper")
+    bench.robot.plant.kick(np.array([5.0, 0, 300, 0, 0, 0]))
+    assert np.abs(bench.run(10).robot.plant.state[2:]).max() < 1
+
+
 def test_saturation_is_named_and_the_command_is_limited():
     bench = moving("omni_base")
     bench.robot.plant.kick(np.array([-1.0, 0, 0, 0]))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files.yaml_file import _read_text
+from ..files.yaml_file import read_text
 from ..scenario import Scenario
 from .limits import Observed
 
@@ -38,7 +38,7 @@ def rewritten(scenario: Scenario, seen: Observed, margin: float, bag: Path, out:
     yaml.preserve_quotes, yaml.width = True, 4096
     yaml.indent(mapping=2, sequence=4, offset=2)
     try:
-        root = yaml.load(_OLD_HEADER.sub("", _read_text(scenario.path).replace("\r\n", "\n")))
+        root = yaml.load(_OLD_HEADER.sub("", read_text(scenario.path).replace("\r\n", "\n")))
     except (YAMLError, ValueError) as error:
         raise InputError(f"{scenario.path}: cannot be rewritten: {error}") from None
 

@@ -17,7 +17,7 @@ from ..planning.timing import assemble, straight_pieces
 from ..planning.trajectory import Trajectory
 from .joining import continuation
 from .law import InterfaceLaw
-from .monitor import Alarm, Monitor, MonitorSettings, Tick
+from .monitor import TIME_SLACK, Alarm, Monitor, MonitorSettings, Tick
 from .states import RecentStates
 
 
@@ -52,7 +52,7 @@ class Controller:
         self._states = RecentStates(problem.measured)
         self._unreviewed: list[Tick] = []
         self._anchor: Trajectory | None = None
-        self._started = False
+        self._started = self._fetched = False
 
     @property
     def may_move(self) -> bool:
@@ -101,9 +101,11 @@ class Controller:
         self._unreviewed.clear()
         if now < self.now:
             self.rewind(now)
-        missed = round((now - self.now) / timing.period) - 1 if self.stop is None else 0
-        if missed * timing.period > timing.max_latency:
-            self.fail("rate", f"no tick ran for {now - self.now:.3g} s")
+        gap = now - self.now if self.stop is None else timing.period
+        missed = round(gap / timing.period) - 1
+        off_grid = missed < 0 or abs(gap - (missed + 1) * timing.period) > TIME_SLACK
+        if off_grid or missed * timing.period > timing.max_latency:
+            self.fail("rate", f"two ticks were {gap:.3g} s apart, not {timing.period:.3g} s")
         else:
             # A tick that was missed counts as one whose command is overtaken at once.
             for count in range(missed, 0, -1):
@@ -122,6 +124,7 @@ class Controller:
                 feedforward = self.certificate.R @ self._law.smoothed
                 self.monitor.settle(tick, feedforward, self.certificate.Q @ reference.states[-1])
         self._unreviewed.clear()
+        self._fetched &= not self.monitor.certified
 
     def _guarded(self, check: Callable[[], None]) -> None:
         was_certified = self.monitor.certified
@@ -137,14 +140,14 @@ class Controller:
             )
             self.stop = self._states.complaint or Alarm("state_age", age)
             self.fail(*self.stop)
-            self.now = now
+            self.now, self._fetched = now, False
             self._law.sent(now, np.zeros(self._problem.plant.inputs))
             return None
         self.now, self.stop = now, None
         error = self._error(now, *sample)
         assert self.reference is not None
         command = self._law.command(self._anchor or self.reference, now, error)
-        wanted, limit = norm(command), self._problem.max_command or math.inf
+        wanted, limit = norm(command), self.monitor.clip
         if wanted > limit:
             command = command * (limit / wanted)
         self._law.sent(now, command)
@@ -166,7 +169,9 @@ class Controller:
             rested = self._rested or not (self._problem.measured_states or held.any())
             if not (rested and self.monitor.start(error)) and self._brakes:
                 self._brake()
-        elif self.error - last > self._far and self._brakes:
+        elif self.error - last > self._far and self._brakes and not self._fetched:
+            # Only once: following a plant that runs away would leave it with no feedback.
+            self._fetched = True
             self._fetch(now, state)
             return self._error(now, stamp, state)
         return error
@@ -218,6 +223,7 @@ class Controller:
         self._anchor = self._anchor and self._anchor.shifted(shift)
         self._law = InterfaceLaw(self.certificate)
         self._states.clear()
+        self._fetched = False
         self.monitor.broken = {code: (now, why) for code, (_, why) in self.monitor.broken.items()}
 
     def _brake(self) -> None:

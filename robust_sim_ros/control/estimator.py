@@ -24,6 +24,8 @@ class LagEstimator:
         self._pending: deque[tuple[float, Array]] = deque()
 
     def command(self, tick: float, command: Array) -> None:
+        # Nobody reads the estimate during a stop, so keep it moving.
+        self.state(tick - self._delay)
         self._pending.append((tick + self._delay, self._steady @ command))
 
     def state(self, time: float) -> Array:

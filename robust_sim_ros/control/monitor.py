@@ -62,6 +62,9 @@ class Monitor:
         self.ready_at = math.inf
         self._command_limit = problem.max_command or certificate.peak_input
         self._settling: Settling | None = None
+        # What is known of the estimated states rests on every command keeping a limit.
+        limited = problem.max_command or problem.measured_states
+        self.clip = self._command_limit if limited else math.inf
         self._residuals = Residuals(problem, self._command_limit)
         self._recent: deque[float] = deque(maxlen=math.ceil(timing.max_latency / timing.period) + 2)
         sensing = problem.sensing
@@ -113,7 +116,7 @@ class Monitor:
             self.readings["disturbance"] = Reading(finding.ratio, 1.0)
             if finding.code:
                 self.fail(now, finding.code, finding.reason)
-        if tick.wanted > (self._problem.max_command or math.inf):
+        if tick.wanted > self.clip:
             reason = f"the command is {tick.wanted:.3g}; its limit is {self._command_limit:g}"
             self.fail(now, "saturation", reason)
         # While it settles, an error that is still outside the tube is no news.

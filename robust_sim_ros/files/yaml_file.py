@@ -24,7 +24,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 def read_yaml(path: str | Path) -> Section:
     """Return the top-level mapping of a YAML file."""
     path = Path(path)
-    text = _read_text(path)
+    text = read_text(path)
     try:
         _check_limits(path, text)
         root = yaml.compose(text, _Loader)
@@ -43,7 +43,7 @@ def read_yaml(path: str | Path) -> Section:
     return Section(path, root)
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder; name a YAML file")
