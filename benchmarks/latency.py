@@ -1,6 +1,6 @@
 """State-to-command latency at 200 Hz, beside an empty rclpy node with the same messages and timer.
 
-Each state carries its number in y, in micrometres, and both nodes answer with -2 y, so a command
+Each state carries its number in y, within the noise, and both nodes answer with -2 y, so a command
 says which state it came from. States come 1% slower than ticks, which sweeps their phase.
 """
 
@@ -24,7 +24,7 @@ from robust_sim_ros.nodes import messages
 from .graph import Graph, loopback_graph, write_preset
 
 RATE, LAG, TARGET = 200, 0.15, 1.25
-NUMBERS, STEP, GAIN = 500, 1e-6, -2.0
+NUMBERS, STEP, GAIN = 500, 8e-6, -2.0
 
 
 class Source:

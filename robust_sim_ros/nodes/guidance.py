@@ -70,7 +70,7 @@ class Guidance:
         except RobustSimError as error:
             if not self.refusal or self.refusal.code != error.code:
                 self._node.get_logger().warning(f"not followed: {error}")
-            self.refusal = Alarm(error.code, str(error))
+            self.refusal = Alarm(error.code, f"not followed: {error}")
 
     def _on_offer(self, message: MultiDOFJointTrajectory) -> None:
         # Both subscriptions deliver what a latched publisher sends.
