@@ -30,6 +30,7 @@ from robust_sim_ros.scenario import load_scenario
 from .graph import NODES, Graph
 
 LOSS = 5
+CUTS = ["none", *NODES]
 GOALS = ([6.0, 0.0], [0.0, 0.0])
 
 
@@ -73,7 +74,7 @@ def set_faults(network: str, cut_off: str = "") -> None:
         subprocess.run([*on(network, host), "nft", "-f", "-"], input=script, text=True, check=True)
 
 
-def trips(graph: Graph, network: str, seconds: float) -> bool:
+def trips(graph: Graph, network: str, cuts: list[str], seconds: float) -> bool:
     """Drive round the preset's obstacle once for each fault, watching from the plant's host."""
     world = load_scenario("omni_base").world
     set_faults(network)
@@ -91,12 +92,12 @@ def trips(graph: Graph, network: str, seconds: float) -> bool:
     print(f"ε = {bounds[0].data:.3f} m")
     print("cut off    time (s)  slow after (s)  clearance (m)  miss (m)  causes named")
     safe = True
-    for number, host in enumerate(("", *NODES)):
+    for number, host in enumerate(cuts):
         goal, began, slow = GOALS[number % 2], time.monotonic(), math.nan
         del odometry[:-1], verdicts[:]
         graph.send_goal(*goal)
         graph.wait(lambda: speed() > 0.6 and plans[-1].message == "moving")
-        if host:
+        if host != "none":
             set_faults(network, host)
             cut = time.monotonic()
             graph.wait(lambda cut=cut: speed() < 0.2 or time.monotonic() > cut + seconds)
@@ -110,7 +111,7 @@ def trips(graph: Graph, network: str, seconds: float) -> bool:
         said = (messages.status_values(each) for each in verdicts)
         causes = dict.fromkeys(values[key] for values in said for key in ("alarm", "code"))
         print(
-            f"{host or 'none':<10} {time.monotonic() - began:>8.1f} {slow:>15.1f}",
+            f"{host:<10} {time.monotonic() - began:>8.1f} {slow:>15.1f}",
             f"{clearance:>14.3f} {miss:>9.3f} ",
             ", ".join(filter(None, causes)) or "-",
             flush=True,
@@ -122,12 +123,13 @@ def trips(graph: Graph, network: str, seconds: float) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=6.0, help="the length of each partition")
+    parser.add_argument("--cut", nargs="+", choices=CUTS, default=CUTS, help="a trip for each")
     parser.add_argument("--network", help=argparse.SUPPRESS)
     options = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if options.network:
         with TemporaryDirectory() as folder, Graph(Path(folder)) as graph:
-            return int(not trips(graph, options.network, options.seconds))
+            return int(not trips(graph, options.network, options.cut, options.seconds))
     network = f"robust_sim_{os.getpid()}"
     with hosts(network), private_domain() as environment:
         # Shared memory would go round the network.
@@ -136,7 +138,13 @@ def main() -> int:
             "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
         }
         command = [sys.executable, "-m", __spec__.name, *sys.argv[1:], "--network", network]
-        return subprocess.run([*on(network, "plant"), *command], env=environment).returncode
+        watcher = subprocess.Popen([*on(network, "plant"), *command], env=environment)
+        try:
+            return watcher.wait()
+        finally:
+            # Killing it would leave its nodes running.
+            watcher.terminate()
+            watcher.wait()
 
 
 if __name__ == "__main__":

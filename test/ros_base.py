@@ -21,7 +21,7 @@ PERIOD, LAG, MAX_SPEED, MAX_ACCELERATION = 0.02, 0.15, 0.8, 0.5
 TIMEOUT = 0.3
 FIELD = {"bounds": [-100, -100, 100, 100], "obstacles": []}
 _FASTEST = 10
-# Wall time that a step waits for its command (s), before and after the interface is first heard.
+# Wall time that a step waits for its command (s), before and after the interface is in step.
 _PATIENCE = 0.25, 5.0
 
 
@@ -64,7 +64,9 @@ class Base(Graph):
     def spin(self):
         self.executor.spin_once(timeout_sec=0.002)
         waited = time.monotonic() - self._stepped
-        answered, patience = len(self.commands) > self._heard, _PATIENCE[bool(self.commands)]
+        # A timer starts again when time goes back, so that step gets no answer.
+        in_step = self.commands and self.commands[-1].header.stamp.sec <= self.time + 1
+        answered, patience = len(self.commands) > self._heard, _PATIENCE[bool(in_step)]
         if not self.paused and waited > (PERIOD / _FASTEST if answered else patience):
             self._advance()
 
@@ -72,12 +74,6 @@ class Base(Graph):
         """Let this much simulated time pass."""
         end = self.time + seconds
         self.wait(lambda: self.time >= end - 1e-9)
-
-    def reset_clock(self):
-        self.time = 0.0
-        self._advance()
-        # A timer starts again when time goes back, so that step gets no answer.
-        self._heard = -1
 
     def _advance(self):
         angle = self.yaw if self.twist_frame == "child" else 0.0

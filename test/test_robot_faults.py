@@ -130,7 +130,7 @@ def test_the_clock_may_start_late_stand_still_and_go_back(base):
         watch.certified()
         watch.moving()
 
-    base.reset_clock()
+    base.time = 0.0
     assert "went back" in watch.interface_says("holding", "clock")
     watch.certified()
     watch.moving()
