@@ -17,6 +17,8 @@ from ..certificate.systems import discretise
 # Residuals are also summed with this time constant (s), over which noise cancels and wind adds up.
 _MEMORY = 0.5
 _GRID = 8
+# In a fast loop, judging every state (s apart) would cost more than the law, and show no more.
+_SHORTEST_STEP = 0.016
 # A wall-clock stamp, as a float, is only this good (s).
 _STAMP_ERROR = 2e-6
 
@@ -100,7 +102,7 @@ class Residuals:
         if self._last is None:
             if self._commands and self._commands[0][1] <= stamp:
                 self._last = stamp, np.pad(state, (0, len(self._doubt)))
-        elif stamp > self._last[0]:
+        elif stamp > self._last[0] + _SHORTEST_STEP:
             self._finding = self._judge(*self._last, stamp, state)
         return self._finding
 

@@ -10,6 +10,7 @@ from typing import Any
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -57,6 +58,17 @@ class ScenarioNode(Node):
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         # This timer also wakes the executor, so that it sees signals while simulated time stands.
         self.create_timer(_HOUSEKEEPING_PERIOD, self.housekeep, clock=self.steady_clock)
+
+    # rclpy walks every entity before each callback, and by default gives each topic one more, to
+    # warn of a clash in quality of service. Ours suit every peer, so those only cost latency.
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(*arguments, **options)
+
+    def create_subscription(self, *arguments: Any, **options: Any) -> Any:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        options.setdefault("event_callbacks", quiet)
+        return super().create_subscription(*arguments, **options)
 
     def parameter(self, name: str, default: Any, description: str) -> Any:
         """Declare a read-only parameter of the default's type. An integer serves as a real."""
