@@ -17,6 +17,8 @@ from ..certificate.systems import discretise
 # Residuals are also summed with this time constant (s), over which noise cancels and wind adds up.
 _MEMORY = 0.5
 _GRID = 8
+# Durations are rounded up to powers of this, so that a few tables serve any jitter.
+_LADDER = 1.1
 # In a fast loop, judging every state (s apart) would cost more than the law, and show no more.
 _SHORTEST_STEP = 0.016
 # A wall-clock stamp, as a float, is only this good (s).
@@ -127,13 +129,15 @@ class Residuals:
     def _reaches(self, duration: float) -> Array:
         """Bound the effect of a unit of d, of u1 and of a kick, up to `duration` later."""
         plant = self._problem.plant
-        steps = min(_GRID + math.ceil(4 * duration * np.abs(plant.A).sum(axis=1).max()), 2000)
-        flow, rows = self._hold(duration / steps)[0], [self._directions]
-        for _ in range(steps):
-            rows.append(rows[-1] @ flow)
+        wanted = _GRID + 4 * duration * np.abs(np.linalg.eigvals(plant.A)).max()
+        doublings = min(math.ceil(math.log2(wanted)), 10)
+        flow = discretise(plant.A, plant.B, duration / (2**doublings - 1))[0]
+        rows = self._directions[None]
+        for _ in range(doublings):
+            rows, flow = np.concatenate([rows, rows @ flow]), flow @ flow
         reaches = []
         for matrix in (self._pushes, plant.B, self._kicks):
-            effects = np.array(rows) @ matrix
+            effects = rows @ matrix
             between = np.linalg.norm(np.diff(effects, axis=0), axis=2).max(axis=0)
             reaches.append(np.linalg.norm(effects, axis=2).max(axis=0) + between)
         return np.array(reaches)
@@ -142,7 +146,9 @@ class Residuals:
         problem, measured, seen = self._problem, self._measured, slice(self._count)
         duration = stamp - start
         predicted, mistimed = self._predict(start, before, stamp)
-        by_push, by_command, by_kick = self._reach(math.ceil(duration * 2000) / 2000)
+        by_push, by_command, by_kick = self._reach(
+            _LADDER ** math.ceil(math.log(duration, _LADDER))
+        )
         flow = self._hold(round(duration, 9))[0]
         carried = self._seen @ flow[:measured]
         pushed, late = duration * by_push, mistimed * by_command
