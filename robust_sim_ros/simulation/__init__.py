@@ -1,0 +1,1 @@
+"""The simulated plant, its disturbances, and the closed loop without ROS."""
