@@ -1,11 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+JAZZY ?= .venv-jazzy
+WORKERS ?= 2
 
 # The matrices are small, so BLAS threads only take cores from the nodes.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test test-jazzy lint
 
 setup: $(VENV)/.installed
 
@@ -19,7 +21,21 @@ demo: setup
 	$(BIN)/robust-sim run maze_bounded --plot demo.png
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal
+
+$(JAZZY)/.installed: setup.py setup.cfg pyproject.toml package.xml .ci/jazzy.txt
+	$(PYTHON) -m venv $(JAZZY)
+	touch $(JAZZY)/COLCON_IGNORE
+	$(JAZZY)/bin/python -m pip install --quiet --requirement .ci/jazzy.txt pytest-xdist --editable .
+	touch $@
+
+# Inherited from another environment, this variable would hide the Jazzy wheels' libraries.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+JAZZY_PYTEST := $(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal
+
+test-jazzy: $(JAZZY)/.installed
+	$(JAZZY_PYTEST) -m ros test/test_nodes.py test/test_robot_frames.py test/test_robot_presets.py
+	$(JAZZY_PYTEST) -m 'not ros' $(patsubst %,test/test_%.py,peak lyapunov map_file scenario worlds)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -41,6 +41,7 @@ setup(
     maintainer_email=MANIFEST.find("maintainer").get("email"),
     license=MANIFEST.findtext("license"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={f"{NAME}.scenario": ["template.yaml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (str(SHARE), ["package.xml"]),
@@ -62,7 +63,7 @@ setup(
     extras_require={
         "ros": ROS_WHEELS,
         "rotorpy": ["rotorpy>=3,<4"],  # for examples/rotorpy; version 3 needs no PyTorch
-        "dev": ["mypy", "pytest", "ruff", "types-PyYAML"],
+        "dev": ["mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
         "test": ["pytest"],  # colcon chooses its test runner by this extra
     },
     entry_points={

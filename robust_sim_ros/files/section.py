@@ -16,6 +16,11 @@ from ..arrays import Array, frozen
 from ..errors import InputError
 from . import decimal_comma
 
+# Past these a number is a slip, and its square or its inverse would swamp double precision.
+MAX_MAGNITUDE = 1e12
+MAX_MATRIX_ENTRY = 1e30  # a companion form holds products of many poles
+MIN_POSITIVE = 1e-9
+
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[+-]?\.?(nan|inf|infinity)", re.IGNORECASE)
 _TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
@@ -75,6 +80,12 @@ class Section:
             return Section(self.file, None, self._dotted(key))
         return self._mapping(key, node)
 
+    def filled_section(self, key: str) -> Section:
+        """As `section`, but refuse a heading with nothing under it, which may be a lost limit."""
+        if key in self and _is_null(self._values[key]):
+            raise self.error(key, "has nothing under it; indent its keys, or remove the line")
+        return self.section(key)
+
     def sections(self, key: str) -> list[Section]:
         """Return the list of mappings under `key`, empty if it is absent or null."""
         node = self._values.get(key)
@@ -121,6 +132,14 @@ class Section:
             raise self.error(
                 key, f"must be {'above' if positive else 'at least'} 0, not {number:g}"
             )
+        if positive and number < MIN_POSITIVE:
+            raise self.error(key, f"{number:g} is too small; give at least {MIN_POSITIVE:g}")
+        return self.plausible(key, number)
+
+    def plausible(self, key: str, number: float, most: float = MAX_MAGNITUDE) -> float:
+        """Return `number`, unless it is too large to be a quantity in SI units."""
+        if abs(number) > most:
+            raise self.error(key, f"{number:g} is past the limit of {most:g}; check its exponent")
         return number
 
     @overload
@@ -227,7 +246,7 @@ class Section:
         node = self._find(key, required)
         if node is None:
             return default
-        numbers = self._numbers(key, node)
+        numbers = self._numbers(key, node, MAX_MAGNITUDE)
         if size not in (None, len(numbers)):
             raise self._shape_error(key, f"has {len(numbers)} numbers, but needs {size}", [node])
         return frozen(numbers)
@@ -271,7 +290,10 @@ class Section:
         lines = node.value if isinstance(node, SequenceNode) else []
         if not lines or not all(isinstance(line, SequenceNode) for line in lines):
             raise self.error(key, "must be a list of rows, such as [[1, 0], [0, 1]]")
-        values = [self._numbers(f"{key}[{index}]", line) for index, line in enumerate(lines)]
+        values = [
+            self._numbers(f"{key}[{index}]", line, MAX_MATRIX_ENTRY)
+            for index, line in enumerate(lines)
+        ]
         height, width = len(values), len(values[0])
         for index, row in enumerate(values):
             if len(row) != width:
@@ -319,12 +341,15 @@ class Section:
             key, f"{text!r} is not a number; write one like 0.25 or 1e-2, with no unit"
         )
 
-    def _numbers(self, key: str, node: Node) -> list[float]:
+    def _numbers(self, key: str, node: Node, most: float) -> list[float]:
         if not isinstance(node, SequenceNode) or not node.value:
             raise self.error(key, "must be a list of numbers, such as [1, 2.5]")
         if text := decimal_comma.evident_in(node):
             raise self.error(key, f"{text} looks like a decimal comma; {decimal_comma.ADVICE}")
-        return [self._number(f"{key}[{index}]", item) for index, item in enumerate(node.value)]
+        items = {f"{key}[{index}]": item for index, item in enumerate(node.value)}
+        return [
+            self.plausible(name, self._number(name, item), most) for name, item in items.items()
+        ]
 
     def _shape_error(self, key: str, problem: str, lists: list[Node]) -> InputError:
         suspects = [text for node in lists for text in decimal_comma.possible_in(node)]

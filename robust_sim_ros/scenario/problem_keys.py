@@ -16,7 +16,10 @@ from ..certificate.systems import (
     integrator_chain,
     velocity_lag,
 )
-from ..files.section import Section
+from ..files.section import MIN_POSITIVE, Section
+
+# Hz. Faster ticks or disturbances would keep a simulation from ever finishing.
+MIN_RATE, MAX_RATE = 0.01, 10_000.0
 
 _ORDERS = {"single_integrator": 1, "double_integrator": 2, "triple_integrator": 3}
 _LAG_KEYS = {"velocity_lag": ("lag",), "attitude_lag": ("lag", "drag")}
@@ -24,14 +27,14 @@ _LAG_KEYS = {"velocity_lag": ("lag",), "attitude_lag": ("lag", "drag")}
 
 def read_problem(root: Section, odometry: bool) -> Problem:
     plant_keys, abstraction_keys = root.section("plant"), root.section("abstraction")
-    interface, disturbance = root.section("interface"), root.section("disturbance")
-    timing = root.section("timing")
+    interface, disturbance = root.section("interface"), root.filled_section("disturbance")
+    timing = root.filled_section("timing")
     plant_keys.only("model", "axes", "lag", "drag", "A", "B", "C")
     abstraction_keys.only("model", "A", "B", "C", "max_input", "max_speed", "max_state")
     interface.only("K", "R", "decay_rate", "smoothing", "max_input", "initial_error")
     disturbance.only("bounded", "impulse")
-    disturbance.section("bounded").only("matrix", "max")
-    disturbance.section("impulse").only("matrix", "max", "dwell")
+    disturbance.filled_section("bounded").only("matrix", "max")
+    disturbance.filled_section("impulse").only("matrix", "max", "dwell")
     timing.only("rate", "max_latency", "actuator_delay")
 
     plant = _read_plant(plant_keys)
@@ -48,17 +51,26 @@ def read_problem(root: Section, odometry: bool) -> Problem:
         bounded=read_bounded(disturbance, plant.states),
         impulse=read_impulse(disturbance, plant.states),
         initial_error=interface.limit("initial_error", default=0.0),
-        timing=Timing(
-            rate=timing.limit("rate", positive=True, default=Timing.rate),
-            max_latency=timing.limit("max_latency", default=Timing.max_latency),
-            actuator_delay=timing.limit("actuator_delay", default=0.0),
-        ),
+        timing=_read_timing(timing),
         K=interface.matrix("K", rows=plant.inputs, columns=plant.states),
         R=interface.matrix("R", rows=plant.inputs, columns=abstraction.inputs),
         decay_rate=interface.limit("decay_rate", positive=True),
         smoothing=interface.limit("smoothing", positive=True),
         max_command=interface.limit("max_input", positive=True),
     )
+
+
+def _read_timing(keys: Section) -> Timing:
+    rate = keys.limit("rate", positive=True, default=Timing.rate)
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise keys.error("rate", f"is {rate:g}; give from {MIN_RATE:g} to {MAX_RATE:g} Hz")
+    latency = keys.limit("max_latency", default=Timing.max_latency)
+    delay = keys.limit("actuator_delay", default=0.0)
+    if delay > latency:
+        raise keys.error(
+            "actuator_delay", f"is part of max_latency; raise that to at least {delay:g} s"
+        )
+    return Timing(rate=rate, max_latency=latency, actuator_delay=delay)
 
 
 def read_bounded(parent: Section, states: int, declared: Bounded | None = None) -> Bounded | None:
@@ -95,7 +107,7 @@ def read_impulse(parent: Section, states: int, declared: Impulse | None = None) 
 def _read_sensing(root: Section, states: int) -> Sensing | None:
     if "sensing" not in root:
         return None
-    keys = root.section("sensing").only("max", "matrix")
+    keys = root.filled_section("sensing").only("max", "matrix")
     return Sensing(max=keys.limit("max", required=True), matrix=keys.matrix("matrix", rows=states))
 
 
@@ -137,8 +149,9 @@ def _per_axis(keys: Section, key: str, axes: int, positive: bool) -> Array:
     if not keys.is_list(key):
         return np.full(axes, keys.limit(key, positive, required=True))
     values = keys.vector(key, axes, required=True)
-    if values.min() < 0 or (positive and values.min() == 0):
-        raise keys.error(key, f"must be {'above' if positive else 'at least'} 0 on every axis")
+    least = MIN_POSITIVE if positive else 0.0
+    if values.min() < least:
+        raise keys.error(key, f"must be at least {least:g} on every axis")
     return values
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 from ..arrays import Array, as_matrix
 from ..certificate.problem import Problem
 from ..control.monitor import MonitorSettings
+from ..errors import InputError
+from ..files.section import Section
 from ..files.yaml_file import read_yaml
 from ..simulation.conditions import Conditions
 from .problem_keys import read_problem
@@ -46,8 +49,27 @@ def load_scenario(
     goal: Sequence[float] | None = None,
 ) -> Scenario:
     """Read a scenario file, or a shipped scenario by name. The keywords override its world."""
-    path = find_scenario(name_or_path)
-    root = read_yaml(path)
+    root = read_yaml(find_scenario(name_or_path))
+    try:
+        scenario = _read_scenario(root)
+    except InputError as error:
+        if "file" in error.evidence:
+            raise
+        # The checks that the library shares name the key, but know of no file.
+        raise InputError(
+            f"{root.file}: {error}", error.code, file=str(root.file), **error.evidence
+        ) from None
+    world = scenario.world
+    if map is not None:
+        world = replace(world, map=Path(os.path.expanduser(map)).absolute(), shapes=None)
+    if start is not None:
+        world = replace(world, start=as_matrix("start", [start], 1, 2)[0])
+    if goal is not None:
+        world = replace(world, goal=as_matrix("goal", [goal], 1, 2)[0])
+    return replace(scenario, world=world)
+
+
+def _read_scenario(root: Section) -> Scenario:
     root.only(
         "plant",
         "abstraction",
@@ -63,17 +85,10 @@ def load_scenario(
     robot = read_robot(root.section("robot"))
     problem = read_problem(root, robot.odometry)
     require_command_fits(robot.command, problem)
-    world = read_world(root.section("world"))
-    if map is not None:
-        world = replace(world, map=Path(map).expanduser().absolute(), shapes=None)
-    if start is not None:
-        world = replace(world, start=as_matrix("start", [start], 1, 2)[0])
-    if goal is not None:
-        world = replace(world, goal=as_matrix("goal", [goal], 1, 2)[0])
     return Scenario(
-        path=path.absolute(),
+        path=root.file.absolute(),
         problem=problem,
-        world=world,
+        world=read_world(root.section("world"), problem.plant.outputs),
         robot=robot,
         monitor=read_monitor(root.section("monitor"), problem),
         conditions=read_conditions(root.section("simulation"), problem),

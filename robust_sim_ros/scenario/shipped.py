@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 from pathlib import Path
 
 from ..errors import InputError
@@ -20,13 +21,18 @@ def config_folder() -> Path:
 
 
 def find_scenario(name_or_path: str | Path) -> Path:
-    path = Path(name_or_path).expanduser()
-    if path.is_file() or path.name != str(name_or_path):
+    # os.path's functions, unlike Path's, never raise for an unknown user or an overlong name.
+    path = Path(os.path.expanduser(name_or_path))
+    if os.path.isfile(path) or path.name != str(name_or_path):
         return path
+    return find_shipped(path.name, "neither a file nor a shipped scenario")
+
+
+def find_shipped(name: str, complaint: str = "not a shipped scenario") -> Path:
     shipped = {file.stem: file for file in sorted(config_folder().glob("*.yaml"))}
-    name = path.name.lower().removesuffix(".yaml")
-    if name in shipped:
-        return shipped[name]
-    close = difflib.get_close_matches(name, shipped, 1)
+    stem = name.lower().removesuffix(".yaml")
+    if stem in shipped:
+        return shipped[stem]
+    close = difflib.get_close_matches(stem, shipped, 1)
     hint = f"did you mean {close[0]}?" if close else f"the shipped ones are {', '.join(shipped)}"
-    raise InputError(f"{name_or_path} is neither a file nor a shipped scenario; {hint}")
+    raise InputError(f"{name} is {complaint}; {hint}")

@@ -8,10 +8,7 @@ from ..arrays import Array
 from ..certificate.problem import Problem, Sensing, checked_impulse
 from ..files.section import Section
 from ..simulation.conditions import KICK_SIGNALS, PUSH_SIGNALS, Conditions, Kicks, Push
-from .problem_keys import read_bounded, read_impulse
-
-# Faster events than these would keep a simulation from ever finishing.
-_MAX_EVENT_RATE = 10_000.0
+from .problem_keys import MAX_RATE, read_bounded, read_impulse
 
 
 def read_conditions(keys: Section, problem: Problem) -> Conditions:
@@ -51,8 +48,8 @@ def _read_push(parent: Section, problem: Problem) -> Push | None:
     if limit is None:
         return None
     frequency = keys.limit("frequency", positive=True, default=Push.frequency)
-    if frequency > _MAX_EVENT_RATE:
-        raise keys.error("frequency", f"is past the limit; give at most {_MAX_EVENT_RATE:g} Hz")
+    if frequency > MAX_RATE:
+        raise keys.error("frequency", f"is past the limit; give at most {MAX_RATE:g} Hz")
     return Push(
         limit=limit,
         signal=keys.choice("signal", PUSH_SIGNALS, default=Push.signal),
@@ -68,8 +65,8 @@ def _read_kicks(parent: Section, problem: Problem) -> Kicks | None:
     if limit is None:
         return None
     limit = checked_impulse("simulation.impulse", limit, problem.plant.states)
-    if "dwell" in keys and limit.dwell < 1 / _MAX_EVENT_RATE:
-        raise keys.error("dwell", f"is past the limit; give at least {1 / _MAX_EVENT_RATE:g} s")
+    if "dwell" in keys and limit.dwell < 1 / MAX_RATE:
+        raise keys.error("dwell", f"is past the limit; give at least {1 / MAX_RATE:g} s")
     return Kicks(
         limit=limit,
         signal=keys.choice("signal", KICK_SIGNALS, default=Kicks.signal),

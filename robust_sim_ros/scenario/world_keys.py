@@ -36,7 +36,7 @@ class WorldSettings:
         return Planner(certificate, world, self.robot_radius, self.planner, self.seed, self.height)
 
 
-def read_world(keys: Section) -> WorldSettings:
+def read_world(keys: Section, outputs: int) -> WorldSettings:
     keys.only(
         "map",
         "allow_unknown",
@@ -59,7 +59,17 @@ def read_world(keys: Section) -> WorldSettings:
         robot_radius=keys.limit("robot_radius", default=0.0),
         start=keys.vector("start", size=2),
         goal=keys.vector("goal", size=2),
-        height=keys.number("height"),
+        height=_read_height(keys, outputs),
         planner=keys.choice("planner", PLANNERS, default="shortest"),
         seed=read_seed(keys),
     )
+
+
+def _read_height(keys: Section, outputs: int) -> float | None:
+    if "height" not in keys:
+        return None
+    if outputs < 3:
+        raise keys.error(
+            "height", f"needs a third output, and the plant has {outputs}; remove it, or add one"
+        )
+    return keys.plausible("height", keys.number("height", required=True))
