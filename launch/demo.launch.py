@@ -15,42 +15,44 @@ PACKAGE = "robust_sim_ros"
 
 def generate_launch_description() -> LaunchDescription:
     config = Path(get_package_share_directory(PACKAGE), "config")
+    arguments = {
+        "scenario": ("maze_bounded", "A scenario file, or the name of a shipped scenario"),
+        "certificate": ("", "A saved certificate"),
+        "namespace": ("", "The namespace of the nodes, their topics, their clock and their TF"),
+        "rviz": ("false", "Whether to start rviz2"),
+    }
     parameter_file = config / "nodes" / "params.yaml"
-    namespace = LaunchConfiguration("namespace")
     # Without a type, launch reads the value as YAML and a scenario named 2024 becomes a number.
-    scenario = ParameterValue(LaunchConfiguration("scenario"), value_type=str)
-
-    certificate = ParameterValue(LaunchConfiguration("certificate"), value_type=str)
-
-    arguments = [
-        DeclareLaunchArgument(
-            "scenario",
-            default_value="maze_bounded",
-            description="A scenario file, or the name of a shipped scenario",
-        ),
-        DeclareLaunchArgument(
-            "namespace", default_value="", description="The namespace of the nodes and their topics"
-        ),
-        DeclareLaunchArgument("certificate", default_value="", description="A saved certificate"),
-        DeclareLaunchArgument("rviz", default_value="false", description="Whether to start rviz2"),
-    ]
+    files = {
+        name: ParameterValue(LaunchConfiguration(name), value_type=str)
+        for name in ("scenario", "certificate")
+    }
+    # Each demo has a time of its own, and so a TF tree of its own.
+    placement = {
+        "namespace": LaunchConfiguration("namespace"),
+        "remappings": [(f"/{topic}", topic) for topic in ("clock", "tf", "tf_static")],
+    }
     nodes = [
         Node(
             package=PACKAGE,
             executable=f"{name}_node",
             name=name,
-            namespace=namespace,
-            parameters=[parameter_file, {"scenario": scenario, "certificate": certificate}],
+            parameters=[parameter_file, files],
             output="screen",
+            **placement,
         )
         for name in ("planner", "interface", "plant")
     ]
     rviz = Node(
         package="rviz2",
         executable="rviz2",
-        namespace=namespace,
         arguments=["-d", str(config / "rviz" / "demo.rviz")],
         parameters=[parameter_file],
         condition=IfCondition(LaunchConfiguration("rviz")),
+        **placement,
     )
-    return LaunchDescription([*arguments, *nodes, rviz])
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    return LaunchDescription([*declarations, *nodes, rviz])

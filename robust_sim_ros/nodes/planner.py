@@ -23,6 +23,7 @@ from ..planning.world import World
 from . import messages
 from .base import LATCHED, NEWEST, RELIABLE, ScenarioNode
 from .frames import FrameError, Frames
+from .scene import Scene
 
 _HEARTBEAT_PERIOD = 0.25
 # Odometry stamped further than this ahead of the reference is on another clock (s).
@@ -51,12 +52,14 @@ class PlannerNode(ScenarioNode):
         self._fresh = True
         self._frames = Frames(self, self.map_frame)
         self._undrawn: Planner | None = None
+        self._scene = Scene(self)
         self._stopping, self._reporting = threading.Event(), threading.Lock()
         self._heartbeat = threading.Thread(target=self._beat, daemon=True)
 
         self._plan = self.create_publisher(Path, "plan", LATCHED)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "trajectory", LATCHED)
         self._inflated = self.create_publisher(OccupancyGrid, "inflated_map", LATCHED)
+        self._world = self.create_publisher(OccupancyGrid, "world_map", LATCHED)
         self._status = self.create_publisher(DiagnosticStatus, "planner_status", LATCHED)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.create_subscription(Odometry, "odom", self._on_odom, NEWEST)
@@ -109,6 +112,7 @@ class PlannerNode(ScenarioNode):
 
     def _on_interface(self, message: DiagnosticStatus) -> None:
         values = messages.status_values(message)
+        self._scene.verdict = message
         theirs = values.get("certificate")
         self._agreed = theirs == self._identity
         moves = message.message in ("certified", "uncertified")
@@ -165,14 +169,16 @@ class PlannerNode(ScenarioNode):
             position = frame.point(messages.get_xyz(message.pose.pose.position))
             if stamp <= now + _ODOMETRY_LEAD and np.isfinite(position).all():
                 self._mission.locate(stamp, position)
+                self._scene.locate(stamp, position)
 
     def _on_active(self, message: MultiDOFJointTrajectory) -> None:
         self._mission.active = messages.read_trajectory(message, self.scenario.problem.abstraction)
 
     def _on_reference(self, message: Odometry) -> None:
+        now = messages.to_seconds(message.header.stamp)
+        self._scene.tick(now)
         if not self._agreed or self._mission.active is None:
             return
-        now = messages.to_seconds(message.header.stamp)
         self._locate(now)
         trajectory = self._mission.step(now)
         if trajectory is not None:
@@ -198,6 +204,7 @@ class PlannerNode(ScenarioNode):
         self._place_map()
         if self._mission.active is None or self._mission.paused:
             self._draw_inflation()
+        self._scene.show(self._mission.active)
 
     def _draw_inflation(self) -> None:
         """This is slow and only for show, so it waits until no plan does."""
@@ -206,6 +213,9 @@ class PlannerNode(ScenarioNode):
             head = messages.header(self.now(), self.map_frame)
             grid = planner.world.inflated(planner.margin)
             self._inflated.publish(messages.occupancy_grid(head, grid))
+            # Not on `map`, which belongs to a map server.
+            if self._map is None:
+                self._world.publish(messages.occupancy_grid(head, planner.world.inflated(0.0)))
 
     def _report(self, status: Status) -> None:
         level = DiagnosticStatus.ERROR if status.code else DiagnosticStatus.OK

@@ -23,6 +23,7 @@ from . import messages
 from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
 from .commands import receive_commands
 from .frames import pose_broadcaster
+from .shoves import Shoves
 
 # Flat out, nobody could watch every tick, and odom and the clock would halve the speed.
 _FLAT_OUT_PUBLISH_PERIOD = 0.05
@@ -71,6 +72,7 @@ class PlantNode(ScenarioNode):
             self.create_subscription(JointState, "command", self._on_answer, BEST_EFFORT)
         else:
             receive_commands(self, self._yaw, self._on_command)
+        self._shoves = Shoves(self, self._robot.plant)
         brakes = self.scenario.monitor.action == "brake"
         self._recorder = (
             TraceRecorder(self._robot, Path(trace_file), brakes) if trace_file else None
@@ -196,6 +198,7 @@ class PlantNode(ScenarioNode):
         # The interface may have started late, or lost the state.
         if self._lockstep and not self._answered and time.monotonic() > self._last_step + 0.05:
             self._publish_tick()
+        self._shoves.housekeep()
         if self._recorder and self._recorder.complete:
             self._recorder.save()
             self.finished = True

@@ -37,6 +37,7 @@ class Plant:
         rates[self._d, self._swing] = disturbance.angular_frequency * np.eye(q)
         rates[self._swing, self._d] = -disturbance.angular_frequency * np.eye(q)
         self._flow = lru_cache(64)(lambda duration: expm(rates * duration))
+        self._matrix, self._last_kick = disturbance.matrix, np.zeros(n)
         self._commands: deque[tuple[float, Array]] = deque()
         self._events = heapq.merge(
             ((time, False, value) for time, value in disturbance.pushes),
@@ -54,12 +55,24 @@ class Plant:
         """The u1 that is in force."""
         return self._joint[self._u].copy()
 
+    @property
+    def push(self) -> Array:
+        """Bd d, which the disturbance adds to dx1/dt now."""
+        return self._matrix @ self._joint[self._d]
+
+    @property
+    def last_kick(self) -> Array:
+        """The latest jump of x1: another array for each kick, and zero before the first."""
+        return self._last_kick
+
     def apply(self, command: Array, time: float) -> None:
         """Put `command` in force at `time`, or after the commands given before it."""
         self._commands.append((time, command))
 
     def kick(self, jump: Array) -> None:
         self._joint[self._x] += jump
+        self._last_kick = np.array(jump)
+        self._last_kick.flags.writeable = False
         self._report()
 
     def advance(self, until: float) -> None:
