@@ -186,10 +186,9 @@ class InterfaceNode(ScenarioNode):
 
     def housekeep(self) -> None:
         wall = time.monotonic()
-        patience = self._controller.monitor.timeout
+        patience = max(self._controller.monitor.timeout, self._clock_timeout)
         if not self._lockstep:
             self._guidance.check_planner()
-            patience = max(patience, self._clock_timeout)
         if wall > self._last_tick + patience:
             self._stall = Alarm("clock", f"time has stood still for over {patience:g} s")
             self._send_stop()
