@@ -7,6 +7,7 @@ eight, `1:30` as ninety or `1e-2` as a word.
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 import yaml
@@ -18,6 +19,12 @@ MAX_BYTES = 1 << 20
 MAX_NESTING = 16
 MAX_ALIASES = 100
 
+# What pasting from a web page leaves outside comments. YAML's own errors would not name it.
+_PASTED = {
+    re.compile(r"^```", re.MULTILINE): "has a code fence; remove it",
+    re.compile(r"^ *(- )?(\w+: *)?\xa0", re.MULTILINE): "has a no-break space; type a plain one",
+}
+
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -25,6 +32,10 @@ def read_yaml(path: str | Path) -> Section:
     """Return the top-level mapping of a YAML file."""
     path = Path(path)
     text = read_text(path)
+    for pattern, complaint in _PASTED.items():
+        if found := pattern.search(text):
+            number = text.count("\n", 0, found.start()) + 1
+            raise InputError(f"{path}, line {number}: {complaint}")
     try:
         _check_limits(path, text)
         root = yaml.compose(text, _Loader)
@@ -56,8 +67,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: is over the limit of {MAX_BYTES} bytes for YAML", "too_large")
     try:
         return data.decode(_encoding(data)).removeprefix("\ufeff")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: is neither UTF-8 nor UTF-16; save it as UTF-8 text") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}: is neither UTF-8 nor UTF-16 (see line {line}); save it as UTF-8 text"
+        ) from None
 
 
 def _encoding(data: bytes) -> str:
