@@ -10,11 +10,14 @@ from typing import Any
 
 from ..calibration.limits import Observed, observe
 from ..calibration.rewriting import rewritten
+from ..calibration.steps import Steps
+from ..calibration.stretches import unbroken
 from ..certificate.proof import prove
 from ..errors import InputError, RobustSimError
 from ..files.atomic import write_atomically
 from ..files.bags import Source, read_bag
 from ..scenario import load_scenario
+from .progress import progress
 from .report import Result
 
 # Without monitor.timeout, a silence longer than this (s) is a break in the data.
@@ -39,11 +42,21 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
         command_in_child=arguments.command_twist_frame == "child",
     )
     gap = scenario.monitor.timeout or _GAP
-    seen = observe(problem, *read_bag(bag, source), source.odometry, gap)
+    with progress("calibrating"):
+        states, commands = read_bag(bag, source)
+        seen = observe(problem, states, commands, source.odometry, gap)
     text = rewritten(scenario, seen, margin, bag, out)
     with write_atomically(out) as draft:
         draft.write_text(text, "utf-8")
     result = _summary(seen, arguments.json) | {"margin": margin, "out": str(out)}
+    if arguments.plot:
+        from ..plots.residuals import save_residuals
+
+        steps = Steps(problem, unbroken(states, commands, gap), seen.pushes)
+        model = problem.plant, seen.actuator_delay
+        pushes, noise = steps.separation(*model).split(steps.residuals(*model))
+        calibrated = load_scenario(out.absolute()).problem
+        save_residuals(arguments.plot, pushes, noise, calibrated, bag.absolute().name)
     try:
         result["epsilon"] = prove(load_scenario(out.absolute()).problem).epsilon
     except RobustSimError as error:

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import json
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import TextIO
 
 from ..errors import InputError, RobustSimError
+from .outputs import check_outputs
 
 _VERBS = {
     "certify": "prove the bound ε, and show where it comes from",
     "plan": "plan a timed path that is ε plus the robot's radius from obstacles",
     "simulate": "run the closed loop offline",
     "run": "run the closed loop through the three ROS 2 nodes",
+}
+# Any other verb has a module of its own name.
+_MODULES = {
+    **dict.fromkeys(["certify", "verify", "plan"], "verbs"),
+    **dict.fromkeys(["simulate", "run", "figure"], "runs"),
 }
 
 
@@ -60,18 +66,51 @@ def build_parser() -> argparse.ArgumentParser:
                 help="shortest is exact, and the default; roadmap is the paper's",
             )
             verb.add_argument("--certificate", metavar="FILE", help="use a saved certificate")
-            verb.add_argument("--plot", metavar="FILE", help="save a picture (.png, .svg or .pdf)")
+        _add_plot(verb)
         if name in ("simulate", "run"):
             verb.add_argument(
                 "--worst-case", action="store_true", help="inject the certificate's witness"
             )
+            verb.add_argument("--record", metavar="DIR", help="save a rosbag2, in a new folder")
+        if name == "simulate":
+            verb.add_argument("--animate", metavar="FILE", help="save an animation (.gif)")
+            verb.add_argument("--runs", type=int, metavar="N", help="try N seeded disturbances")
+            verb.add_argument("--seed", type=_seed, metavar="S", help="in place of simulation.seed")
     summary = "re-check a saved certificate, with no solver"
     verify = verbs.add_parser("verify", help=summary, description=summary)
     verify.add_argument("file", metavar="FILE")
     verify.add_argument("--scenario", help="also check that it is for this scenario")
     verify.add_argument("--json", action="store_true", help="print one JSON object")
+    _add_plot(verify)
     _add_calibrate(verbs)
+    summary = "redraw the paper's five experiments side by side"
+    figure = verbs.add_parser("figure", help=summary, description=summary)
+    figure.add_argument("--json", action="store_true", help="print one JSON object")
+    figure.set_defaults(certificate=None, method=None, ideal=False)
+    _add_plot(figure, required=True)
+    _add_init(verbs)
     return parser
+
+
+def _add_init(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "write a commented scenario to start from"
+    verb = verbs.add_parser("init", help=summary, description=summary)
+    verb.add_argument(
+        "file", metavar="FILE", nargs="?", default="scenario.yaml", help="default: scenario.yaml"
+    )
+    verb.add_argument("--from", dest="source", metavar="NAME", help="copy a shipped scenario")
+    verb.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("give a whole number from 0 up")
+    return int(text)
+
+
+def _add_plot(verb: argparse.ArgumentParser, required: bool = False) -> None:
+    summary = "save a picture (.png, .svg or .pdf)"
+    verb.add_argument("--plot", metavar="FILE", required=required, help=summary)
 
 
 def _add_calibrate(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -80,6 +119,7 @@ def _add_calibrate(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -
     verb.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped scenario")
     verb.add_argument("bag", metavar="BAG", help="a rosbag2 folder, or its .mcap or .db3 file")
     verb.add_argument("--out", metavar="FILE", help="by default a new NAME_calibrated.yaml, here")
+    _add_plot(verb)
     verb.add_argument(
         "--margin", type=float, default=1.5, help="multiplies what was observed (default: 1.5)"
     )
@@ -98,10 +138,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     # The matrices are small, so more BLAS threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        from . import report
+    from . import report
 
-        module = "calibrate" if arguments.verb == "calibrate" else "verbs"
+    try:
+        check_outputs(arguments)
+        module = _MODULES.get(arguments.verb, arguments.verb)
         verb = getattr(importlib.import_module(f".{module}", __package__), arguments.verb)
 
         with warnings.catch_warnings():
@@ -110,14 +151,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     except RobustSimError as error:
         _complain(str(error))
         if arguments.json:
-            failure = {**error.evidence, "error": str(error), "code": error.code}
-            print(json.dumps(failure, default=lambda value: value.tolist()))
+            _say(report.as_json({**error.evidence, "error": str(error), "code": error.code}))
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
-    print(report.as_json(result) if arguments.json else report.as_table(result))
+    _say(report.as_json(result) if arguments.json else report.as_table(result))
     return 0 if succeeded else 1
 
 
+def _say(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader has left. Python flushes again as it exits, which must not fail too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def _complain(message: str) -> None:
-    print(f"robust-sim: {message}", file=sys.stderr)
+    _say(f"robust-sim: {message}", sys.stderr)

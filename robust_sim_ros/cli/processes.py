@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -34,7 +34,9 @@ def require_ros() -> None:
         )
 
 
-def run_nodes(scenario: Scenario, certificate: Certificate) -> Trace:
+def run_nodes(
+    scenario: Scenario, certificate: Certificate, progress: Callable[[None], None]
+) -> Trace:
     """Run flat out until the goal ends."""
     with ExitStack() as stack:
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -48,6 +50,7 @@ def run_nodes(scenario: Scenario, certificate: Certificate) -> Trace:
         (folder / "parameters.yaml").write_text(json.dumps(parameters, ensure_ascii=False), "utf-8")
         nodes = {name: stack.enter_context(_node(name, folder, environment)) for name in _NODES}
         while not (ended := [name for name, node in nodes.items() if node.poll() is not None]):
+            progress(None)
             time.sleep(0.02)
         if not trace.exists():
             log = (folder / f"{ended[0]}.txt").read_text("utf-8", "replace").strip()

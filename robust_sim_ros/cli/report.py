@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,16 @@ _UNITS = {
     **dict.fromkeys(["duration", "wall_time", "smoothing"], " s"),
     "decay_rate": " /s",
 }
+# Someone may copy a figure from the table, so each is rounded to its safe side.
+_ROUNDING = {
+    **dict.fromkeys(["epsilon", "peak_input", "max_error"], ROUND_CEILING),
+    **dict.fromkeys(["clearance", "min_clearance"], ROUND_FLOOR),
+}
 
 
 def as_json(result: Result) -> str:
-    result = {key: None if _is_infinite(value) else value for key, value in result.items()}
-    return json.dumps(result, allow_nan=False, default=lambda value: value.tolist())
+    """JSON has no NaN and no infinity, so each is null."""
+    return json.dumps(_plain(result), allow_nan=False)
 
 
 def as_table(result: Result) -> str:
@@ -30,18 +36,27 @@ def as_table(result: Result) -> str:
     for key, value in result.items():
         unit = _UNITS.get(key, "")
         if isinstance(value, Mapping):
-            rows += [(f"  {name}", _text(part, unit)) for name, part in value.items()]
+            rows += [(f"  {name}", _text(part, unit, name)) for name, part in value.items()]
         elif value is not None and not isinstance(value, np.ndarray):
-            rows.append((key, _text(value, unit)))
+            rows.append((key, _text(value, unit, key)))
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name.replace('_', ' '):{width}}  {text}" for name, text in rows)
 
 
-def _is_infinite(value: Any) -> bool:
-    return isinstance(value, float) and math.isinf(value)
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _text(value: Any, unit: str) -> str:
+def _text(value: Any, unit: str, key: str) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:.4g}{unit}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    rounded = Context(4, _ROUNDING.get(key, ROUND_HALF_EVEN)).create_decimal(str(value))
+    return f"{float(rounded):.4g}{unit}"

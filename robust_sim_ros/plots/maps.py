@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
@@ -16,15 +18,14 @@ from ..arrays import Array
 from ..planning.planner import Plan
 from ..planning.world import World
 from ..simulation.outcome import Outcome
-from .figures import saved_figure
-
-_OBSTACLE, _INFLATION, _TUBE, _PLAN, _ROBOT = "#37474f", "#dde3e6", "#8fd19e", "#1565c0", "#d32f2f"
+from .errors import draw_errors
+from .figures import INFLATION, OBSTACLE, PLAN, ROBOT, TUBE, bound_text, saved_figure
 
 
 def draw_plan(axes: Axes, world: World, points: Array, epsilon: float, radius: float) -> None:
     for margin, colour, label in (
-        (epsilon + radius, _INFLATION, "inflation"),
-        (0.0, _OBSTACLE, "obstacles"),
+        (epsilon + radius, INFLATION, "inflation"),
+        (0.0, OBSTACLE, "obstacles"),
     ):
         grid = world.inflated(margin)
         rows, columns = grid.blocked.shape
@@ -42,32 +43,70 @@ def draw_plan(axes: Axes, world: World, points: Array, epsilon: float, radius: f
     tube = shapely.LineString(np.vstack([points, points[-1]])).buffer(max(epsilon, 1e-9))
     rings = [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(tube)]
     outline = Outline.make_compound_path(*rings)
-    axes.add_patch(PathPatch(outline, color=_TUBE, alpha=0.7, linewidth=0, label="tube"))
-    axes.plot(*points.T, "--", color=_PLAN, linewidth=1.2, label="plan")
-    axes.plot(*points[0], "o", color=_PLAN)
-    axes.plot(*points[-1], "*", color="#f9a825", markersize=14, markeredgecolor=_OBSTACLE)
+    axes.add_patch(PathPatch(outline, color=TUBE, alpha=0.7, linewidth=0, label="tube"))
+    axes.plot(*points.T, "--", color=PLAN, linewidth=1.2, label="plan")
+    axes.plot(*points[0], "o", color=PLAN)
+    axes.plot(*points[-1], "*", color="#f9a825", markersize=14, markeredgecolor=OBSTACLE)
     xmin, ymin, xmax, ymax = world.bounds
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), xlabel="x (m)", ylabel="y (m)", aspect="equal")
 
 
-def draw_run(axes: Axes, outcome: Outcome) -> None:
-    points = outcome.reference.outputs(outcome.times)[:, :2]
-    points = shapely.get_coordinates(shapely.LineString(points).simplify(1e-4))
-    draw_plan(axes, outcome.world, points, outcome.epsilon, outcome.robot_radius)
-    axes.plot(*outcome.positions[:, :2].T, color=_ROBOT, linewidth=1.2, label="real path")
-    verdict = "collided" if outcome.collided else "reached" if outcome.reached else "not reached"
-    axes.set_title(f"{verdict}: worst error {outcome.max_error:.3f} m, ε = {outcome.epsilon:.3f} m")
+def followed_points(outcome: Outcome) -> Array:
+    points = outcome.reference.outputs(np.append(outcome.times, outcome.times[-1]))[:, :2]
+    return np.asarray(shapely.get_coordinates(shapely.LineString(points).simplify(1e-4)))
 
 
-def save_plan(file: str | Path, world: World, plan: Plan, epsilon: float, radius: float) -> None:
-    with saved_figure(file, 8, 6) as figure:
+def true_path(outcome: Outcome) -> Array:
+    """A diverging path is cut off far outside the picture, where it can still be drawn."""
+    low, high = np.reshape(outcome.world.bounds, (2, 2))
+    return np.asarray(
+        outcome.positions[:, :2].clip(low - 10 * (high - low), high + 10 * (high - low))
+    )
+
+
+def draw_run(above: Axes, below: Axes, outcome: Outcome) -> None:
+    draw_plan(above, outcome.world, followed_points(outcome), outcome.epsilon, outcome.robot_radius)
+    above.plot(*true_path(outcome).T, color=ROBOT, linewidth=1.2, label="real path")
+    draw_errors(below, outcome.times, outcome.errors, outcome.epsilon, outcome.alarm)
+
+
+def verdict(outcome: Outcome) -> str:
+    ending = "collided" if outcome.collided else "reached" if outcome.reached else "not reached"
+    return f"{ending}: error {outcome.max_error:.3g} m, {bound_text(outcome.epsilon)}"
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    # matplotlib before 3.7 leaves no room for a figure's legend, so an empty label makes it.
+    figure.supxlabel(" ", fontsize=18)
+    figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False)
+
+
+def save_plan(
+    file: str | Path, world: World, plan: Plan, epsilon: float, radius: float, title: str = ""
+) -> None:
+    with saved_figure(file, 8, 6, title) as figure:
         axes = figure.subplots()
         draw_plan(axes, world, plan.points, epsilon, radius)
-        axes.set_title(f"{plan.length:.2f} m in {plan.duration:.1f} s, ε = {epsilon:.3f} m")
-        figure.legend(loc="outside lower center", ncols=5, frameon=False)
+        axes.set_title(f"{plan.length:.2f} m in {plan.duration:.1f} s, {bound_text(epsilon)}")
+        _add_legend(figure, axes)
 
 
-def save_run(file: str | Path, outcome: Outcome) -> None:
-    with saved_figure(file, 8, 6) as figure:
-        draw_run(figure.subplots(), outcome)
-        figure.legend(loc="outside lower center", ncols=5, frameon=False)
+def save_run(file: str | Path, outcome: Outcome, title: str = "") -> None:
+    with saved_figure(file, 9, 4, title) as figure:
+        left, right = figure.subplots(1, 2, width_ratios=[4, 3])
+        draw_run(left, right, outcome)
+        right.set_title(verdict(outcome), fontsize="medium")
+        _add_legend(figure, left)
+
+
+def save_runs(file: str | Path, outcomes: Mapping[str, Outcome]) -> None:
+    """Side by side, with one scale for their errors."""
+    with saved_figure(file, 3.4 * len(outcomes), 5.2) as figure:
+        maps, errors = figure.subplots(2, len(outcomes), height_ratios=[3, 2], squeeze=False)
+        for above, below, (name, outcome) in zip(maps, errors, outcomes.items(), strict=True):
+            draw_run(above, below, outcome)
+            above.set_title(f"{name}\n{verdict(outcome)}", fontsize="medium", parse_math=False)
+        top = max(axes.get_ylim()[1] for axes in errors)
+        for axes in errors:
+            axes.set_ylim(0, top)
+        _add_legend(figure, maps[0])

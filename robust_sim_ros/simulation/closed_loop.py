@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..control.controller import Controller
+from .length import MAX_TICKS
 from .outcome import SETTLING_TIME
 from .robot import SimulatedRobot
 from .trace import Trace
 
 
-def run_loop(controller: Controller, robot: SimulatedRobot) -> Trace:
+def run_loop(
+    controller: Controller,
+    robot: SimulatedRobot,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Trace:
     """Tick until the controller's reference has ended, or braked, and the plant has settled."""
     followed = current = controller.reference
     assert followed is not None
-    alarm = None
+    alarm, alarm_time = None, 0.0
     robot.record()
-    while robot.plant.time < followed.end_time + SETTLING_TIME:
+    while robot.plant.time < (end := followed.end_time + SETTLING_TIME):
+        # A plant that is carried far off draws the reference after it, for any length of time.
+        if robot.diverged or robot.ticks > MAX_TICKS:
+            break
         now = robot.tick_time
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))
         controller.review(now)
-        alarm = alarm or controller.monitor.alarm
+        if alarm is None:
+            alarm, alarm_time = controller.monitor.alarm, now
+        progress(now / end)
         if controller.reference and controller.reference is not current:
             current = controller.reference
             followed = followed.then(current)
-    return Trace(followed, *robot.path(), alarm)
+    return Trace(followed, *robot.path(), alarm, alarm_time, robot.log())

@@ -17,7 +17,7 @@ SETTLING_TIME = 2.0
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
-    """`positions` holds the true y1 at each of `times`."""
+    """`positions` holds the true y1 at each of `times`. `alarm` is a time and a code."""
 
     epsilon: float
     reference: Trajectory
@@ -26,11 +26,15 @@ class Outcome:
     world: World
     robot_radius: float
     goal: Array
+    alarm: tuple[float, str] | None = None
 
     @cached_property
     def errors(self) -> Array:
         offsets = self.positions - self.reference.outputs(self.times)
-        return np.asarray(np.linalg.norm(offsets, axis=1))
+        with np.errstate(over="ignore"):
+            errors = np.linalg.norm(offsets, axis=1)
+        # A plant that has overflowed is outside every tube.
+        return np.where(np.isnan(errors), np.inf, errors)
 
     @property
     def max_error(self) -> float:

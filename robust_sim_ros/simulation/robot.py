@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
@@ -13,7 +15,22 @@ from .plant import Plant
 from .sensors import Link, seeded_link
 
 # Looks at the plant this often in each period, since the error can peak between ticks.
-_LOOKS_PER_TICK = 4
+LOOKS_PER_TICK = 4
+_DIVERGED = 1e12
+
+
+class Log(NamedTuple):
+    """What passed between the plant and the interface, a row for each tick.
+
+    `states` are as measured at `stamps`, and `odometry` is the position and velocity in them.
+    """
+
+    ticks: Array
+    stamps: Array
+    states: Array
+    odometry: Array
+    commands: Array
+    in_force: Array
 
 
 class SimulatedRobot:
@@ -27,24 +44,32 @@ class SimulatedRobot:
         self.link, self._measured = link, problem.measured
         self._delay = 0.0
         self._period = problem.timing.period
-        self._ticks = 0
+        self.ticks = 0
         self._times: list[float] = []
         self._states: list[Array] = []
+        self._sensed: list[tuple[float, Array, Array]] = []
+        self._commanded: list[tuple[float, Array, float]] = []
+        self.diverged = False
 
     @property
     def tick_time(self) -> float:
         """The time of the tick that awaits its command."""
-        return self._ticks * self._period
+        return self.ticks * self._period
 
     def sense(self) -> tuple[float, Array]:
         """Return the stamp and the state that this tick's command is computed from."""
         age, self._delay = self.link.latency()
         stamp = max(self.tick_time - age, 0.0)
         if self.plant.watcher:
-            for look in range(_LOOKS_PER_TICK - 1, 0, -1):
-                self.plant.advance(stamp - look * self._period / _LOOKS_PER_TICK)
+            for look in range(LOOKS_PER_TICK - 1, 0, -1):
+                self.plant.advance(stamp - look * self._period / LOOKS_PER_TICK)
         self.plant.advance(stamp)
-        return stamp, self.measure()
+        measured = self.measure()
+        if self._times:
+            state = np.append(measured, self.plant.state[self._measured :])
+            self._sensed.append((stamp, state, self.plant.command))
+            self.diverged = not np.abs(state).max() < _DIVERGED
+        return stamp, measured
 
     def measure(self) -> Array:
         """Return the measured states as they are now, with noise."""
@@ -54,7 +79,9 @@ class SimulatedRobot:
         """Put this tick's command in force after its delay. None is the stop."""
         command = np.zeros(self.plant.system.inputs) if command is None else command
         self.plant.apply(command, self.tick_time + self._delay)
-        self._ticks += 1
+        if self._sensed:
+            self._commanded.append((self.tick_time, command, self.tick_time + self._delay))
+        self.ticks += 1
 
     def record(self) -> None:
         """Keep the true path from now on."""
@@ -64,6 +91,17 @@ class SimulatedRobot:
     def path(self) -> tuple[Array, Array]:
         """Return the recorded times, and y1 at each."""
         return np.array(self._times), np.array(self._states) @ self.plant.system.C.T
+
+    def log(self) -> Log:
+        """Return the recorded ticks that have had their command."""
+        system = self.plant.system
+        if not self._commanded:
+            return Log(*np.zeros((len(Log._fields), 0)))
+        ticks, commands, in_force = map(np.array, zip(*self._commanded, strict=True))
+        stamps, states, held = map(np.array, zip(*self._sensed[: len(ticks)], strict=True))
+        velocities = (states @ system.A.T + held @ system.B.T) @ system.C.T
+        odometry = np.hstack([states @ system.C.T, velocities])
+        return Log(ticks, stamps, states[:, : self._measured], odometry, commands, in_force)
 
     def _keep(self, time: float, state: Array) -> None:
         self._times.append(time)

@@ -13,7 +13,7 @@ from .conditions import Conditions
 from .disturbances import random_unit
 
 # A state older than a period would arrive after the next one was due.
-_OLDEST = 0.9
+OLDEST = 0.9
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def seeded_link(problem: Problem, conditions: Conditions) -> Link:
         if not conditions.jitter:
             return 0.0, most
         total = most * generator.random()
-        age = min(total * generator.random(), _OLDEST * problem.timing.period)
+        age = min(total * generator.random(), OLDEST * problem.timing.period)
         return age, total - age
 
     def noise(_: float) -> Array | float:

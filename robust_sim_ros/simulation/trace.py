@@ -14,17 +14,20 @@ from ..control.monitor import Alarm
 from ..errors import PlanningError
 from ..files.atomic import write_atomically
 from ..planning.trajectory import Trajectory
+from .length import MAX_TICKS
 from .outcome import SETTLING_TIME
-from .robot import SimulatedRobot
+from .robot import Log, SimulatedRobot
 
 
 class Trace(NamedTuple):
-    """The reference as followed, the true y1 at each time, and the monitor's first alarm."""
+    """The reference as followed, the true y1 at each time, the first alarm, and the ticks."""
 
     reference: Trajectory
     times: Array
     positions: Array
     alarm: Alarm | None
+    alarm_time: float
+    log: Log
 
 
 class TraceRecorder:
@@ -34,6 +37,7 @@ class TraceRecorder:
         robot.record()
         self._brakes = brakes
         self._alarm: Alarm | None = None
+        self._alarm_time = 0.0
         self._robot, self._file = robot, file
         self._reference: Trajectory | None = None
         self._verdict: Mapping[str, str] | None = None
@@ -47,9 +51,12 @@ class TraceRecorder:
     def note(self, interface: Mapping[str, str]) -> None:
         if interface["alarm"] and not self._alarm:
             self._alarm = Alarm(interface["alarm"], interface["alarm_reason"])
+            self._alarm_time = self._robot.plant.time
 
     @property
     def complete(self) -> bool:
+        if self._reference and (self._robot.diverged or self._robot.ticks > MAX_TICKS):
+            return True
         if self._reference is None or not (self._verdict or (self._alarm and self._brakes)):
             return False
         return self._robot.plant.time > self._reference.end_time + SETTLING_TIME
@@ -69,6 +76,8 @@ class TraceRecorder:
                 code=verdict.get("code", ""),
                 reason=verdict.get("reason", ""),
                 alarm=list(self._alarm or ()),
+                alarm_time=self._alarm_time,
+                **self._robot.log()._asdict(),
             )
 
 
@@ -80,4 +89,5 @@ def load_trace(file: Path, abstraction: LinearSystem) -> Trace:
         if not reference.inputs.any() and str(trace["code"]):
             raise PlanningError(str(trace["reason"]), str(trace["code"]))
         alarm = Alarm(*trace["alarm"].tolist()) if len(trace["alarm"]) else None
-        return Trace(reference, trace["times"], trace["positions"], alarm)
+        log, alarm_time = Log(*(trace[name] for name in Log._fields)), float(trace["alarm_time"])
+        return Trace(reference, trace["times"], trace["positions"], alarm, alarm_time, log)
