@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -70,11 +72,11 @@ class InterfaceNode(ScenarioNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         epsilon = Float64(data=self.certificate.epsilon)
         self.create_publisher(Float64, "epsilon", LATCHED).publish(epsilon)
-        self._state_subscription: Subscription | None = None
+        self._sensors: dict[str, Subscription] = {}
         if self.scenario.robot.odometry or self.command_type != "joint_state":
-            self.create_subscription(Odometry, "odom", self._on_odom, BEST_EFFORT)
+            self._listen(Odometry, "odom", self._on_odom)
         if not self.scenario.robot.odometry:
-            self._listen_to_state()
+            self._listen(JointState, "state", self._on_state)
         self.create_subscription(Bool, "lockstep", self._on_lockstep, LATCHED)
         self._timer = self.create_timer(self._period, self._on_timer)
 
@@ -94,10 +96,20 @@ class InterfaceNode(ScenarioNode):
         controller.monitor.prepare()
         return controller
 
-    def _listen_to_state(self) -> None:
-        self._state_subscription = self._state_subscription or self.create_subscription(
-            JointState, "state", self._on_state, BEST_EFFORT
-        )
+    def _listen(self, kind: type, topic: str, take: Callable[[Any], None]) -> None:
+        if topic not in self._sensors:
+            self._sensors[topic] = self.create_subscription(kind, topic, take, BEST_EFFORT)
+
+    def _take_waiting_states(self) -> None:
+        """rclpy runs timers before subscriptions, so a tick would miss states that have come."""
+        for sensor in self._sensors.values():
+            for _ in range(BEST_EFFORT.depth):
+                with sensor.handle:
+                    taken = sensor.handle.take_message(sensor.msg_type, False)
+                if taken is None:
+                    break
+                take: Any = sensor.callback
+                take(taken[0])
 
     def _on_lockstep(self, message: Bool) -> None:
         if message.data == self._lockstep:
@@ -106,7 +118,7 @@ class InterfaceNode(ScenarioNode):
         self._guidance.controller = self._new_controller()
         self._controller.earlier_route = route
         if self._lockstep:
-            self._listen_to_state()
+            self._listen(JointState, "state", self._on_state)
             self._timer.cancel()
         else:
             self._grid = None
@@ -157,6 +169,7 @@ class InterfaceNode(ScenarioNode):
         # The tick is when the timer was due, which is what the certificate counts from.
         now = (clock - (clock - self._grid) % period) * 1e-9
         if now != self._controller.now:
+            self._take_waiting_states()
             self._writer.send(now, self._controller.tick(now))
             self._after_tick(self.now())
 
