@@ -7,7 +7,7 @@ WORKERS ?= 2
 # The matrices are small, so BLAS threads only take cores from the nodes.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: setup demo test test-jazzy lint
+.PHONY: setup setup-jazzy demo test test-jazzy lint
 
 setup: $(VENV)/.installed
 
@@ -23,6 +23,8 @@ demo: setup
 test: setup
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal
 
+setup-jazzy: $(JAZZY)/.installed
+
 $(JAZZY)/.installed: setup.py setup.cfg pyproject.toml package.xml .ci/jazzy.txt
 	$(PYTHON) -m venv $(JAZZY)
 	touch $(JAZZY)/COLCON_IGNORE
@@ -33,8 +35,8 @@ $(JAZZY)/.installed: setup.py setup.cfg pyproject.toml package.xml .ci/jazzy.txt
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 JAZZY_PYTEST := $(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal
 
-test-jazzy: $(JAZZY)/.installed
-	$(JAZZY_PYTEST) -m ros test/test_nodes.py test/test_robot_frames.py test/test_robot_presets.py
+test-jazzy: setup-jazzy
+	$(JAZZY_PYTEST) -m ros test/test_nodes.py test/test_robot_frames.py
 	$(JAZZY_PYTEST) -m 'not ros' $(patsubst %,test/test_%.py,peak lyapunov map_file scenario worlds)
 
 lint: setup

@@ -17,6 +17,7 @@ from robust_sim_ros.files.atomic import write_atomically
 from robust_sim_ros.planning.map_file import MAX_CELLS
 from robust_sim_ros.scenario import load_scenario, problem_keys
 from robust_sim_ros.scenario.shipped import config_folder
+from robust_sim_ros.simulation import length
 
 RELEASED = Path(__file__).parent / "released"
 PAGE = (Path(__file__).parents[1] / "docs" / "scenario.md").read_text("utf-8")
@@ -243,5 +244,5 @@ def test_the_reference_has_the_presets_and_the_limits():
     assert [float(value.replace(",", "")) for _, value in table("limit")] == [
         *(yaml_file.MAX_BYTES, yaml_file.MAX_NESTING, yaml_file.MAX_ALIASES, MAX_STATES, MAX_CELLS),
         *(section.MAX_MAGNITUDE, section.MAX_MATRIX_ENTRY, section.MIN_POSITIVE),
-        *(problem_keys.MIN_RATE, problem_keys.MAX_RATE),
+        *(problem_keys.MIN_RATE, problem_keys.MAX_RATE, length.MAX_TICKS, length.MAX_EVENTS),
     ]

@@ -33,8 +33,8 @@ def read_yaml(path: str | Path) -> Section:
     path = Path(path)
     text = read_text(path)
     for pattern, complaint in _PASTED.items():
-        if found := pattern.search(text):
-            number = text.count("\n", 0, found.start()) + 1
+        if pasted := pattern.search(text):
+            number = text.count("\n", 0, pasted.start()) + 1
             raise InputError(f"{path}, line {number}: {complaint}")
     try:
         _check_limits(path, text)
