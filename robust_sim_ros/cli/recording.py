@@ -19,6 +19,9 @@ def save_recording(name: str, scenario: Scenario, trace: Trace) -> None:
     wanted = Series(log.ticks, np.hstack([reference.outputs(log.ticks), velocities]))
     # No recorder sees the actuator's part of the delay.
     sent = np.maximum(log.in_force - scenario.problem.timing.actuator_delay, log.ticks)
+    if scenario.robot.command == "twist":
+        # With no stamp, a command that was logged late would pass for one of a later tick.
+        sent = log.ticks
 
     def write(folder: Path) -> None:
         write_bag(

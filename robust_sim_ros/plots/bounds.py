@@ -37,12 +37,12 @@ def save_bound(file: str | Path, certificate: Certificate, title: str) -> None:
 
 def _draw_terms(axes: Axes, certificate: Certificate) -> None:
     sizes = np.array(list(certificate.terms.values()))
-    bars = [axes.barh(list(certificate.terms), sizes, left=sizes.cumsum() - sizes, color=TUBE)]
-    bars.append(axes.barh("ε", certificate.epsilon, color=PLAN))
+    terms = axes.barh(list(certificate.terms), sizes, left=sizes.cumsum() - sizes, color=TUBE)
+    axes.bar_label(terms, [f"{size:.3g}" for size in sizes], padding=3)
+    axes.barh("ε", certificate.epsilon, color=PLAN)
     if certificate.witness_error is not None:
-        bars.append(axes.barh("witness", certificate.witness_error, color=ROBOT))
-    for bar in bars:
-        axes.bar_label(bar, [f"{v:.3g}" for v in bar.datavalues], padding=3)
+        witness = axes.barh("witness", certificate.witness_error, color=ROBOT)
+        axes.bar_label(witness, fmt="%.3g", padding=3)
     axes.invert_yaxis()
     kind = f"{certificate.method}, ideal" if certificate.ideal else certificate.method
     axes.set(xlabel="error (m)", xlim=(0, 1.25 * certificate.epsilon or 1.0))

@@ -26,7 +26,14 @@ def draw_errors(
         axes.axvline(alarm[0], color=ALARM, linewidth=1.5, label=f"alarm: {alarm[1]}")
     axes.set(xlabel="time (s)", ylabel="error (m)", ylim=(0, 1.15 * top))
     axes.margins(x=0.01)
-    axes.legend(loc="upper right", ncols=3, frameon=False, fontsize="small", columnspacing=0.8)
+    axes.legend(
+        loc="upper right",
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+        columnspacing=0.8,
+        handlelength=1,
+    )
 
 
 def save_batch(file: str | Path, batch: Batch, title: str) -> None:

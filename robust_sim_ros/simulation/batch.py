@@ -142,7 +142,8 @@ def run_batch(
     max_errors, collided, envelope = np.zeros(runs), np.zeros(runs, bool), np.zeros(count)
     generator = np.random.default_rng([conditions.seed, 3])
     for first in range(0, runs, _RUNS_AT_ONCE):
-        worst, hit = (each[first : first + _RUNS_AT_ONCE] for each in (max_errors, collided))
+        part = slice(first, first + _RUNS_AT_ONCE)
+        worst, hit = max_errors[part], collided[part]
         draws = Draws(certificate.problem, conditions, len(worst), generator)
         last, last_errors = None, np.zeros(len(worst))
         with np.errstate(over="ignore", invalid="ignore"):
