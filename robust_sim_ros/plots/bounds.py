@@ -45,7 +45,7 @@ def _draw_terms(axes: Axes, certificate: Certificate) -> None:
         axes.bar_label(witness, fmt="%.3g", padding=3)
     axes.invert_yaxis()
     kind = f"{certificate.method}, ideal" if certificate.ideal else certificate.method
-    axes.set(xlabel="error (m)", xlim=(0, 1.25 * certificate.epsilon or 1.0))
+    axes.set(xlabel="error (m)", xlim=(0, 1.35 * certificate.epsilon or 1.0))
     axes.set_title(f"{bound_text(certificate.epsilon)} ({kind})")
 
 
