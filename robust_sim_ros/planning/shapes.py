@@ -21,6 +21,9 @@ from .world import World
 _RASTER_CELLS = 500  # along the longer side
 _KINDS = ("box", "circle", "polygon")
 
+# The polygon round a circle has more vertices the larger the circle is (m).
+MAX_RADIUS = 10_000.0
+
 
 @dataclass(frozen=True)
 class Circle:
@@ -129,7 +132,10 @@ def _read_obstacle(entry: Section) -> shapely.Polygon | Circle:
     if "circle" in entry:
         circle = entry.section("circle").only("center", "radius")
         x, y = circle.vector("center", 2, required=True).tolist()
-        return Circle((x, y), circle.limit("radius", positive=True, required=True))
+        radius = circle.limit("radius", positive=True, required=True)
+        if radius > MAX_RADIUS:
+            raise circle.error("radius", f"is past the limit of {MAX_RADIUS:g} m; is it in metres?")
+        return Circle((x, y), radius)
     corners = entry.matrix("polygon", columns=2, required=True)
     if len(corners) < 3 or not shapely.Polygon(corners).is_valid:
         raise entry.error(

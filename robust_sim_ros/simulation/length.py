@@ -36,7 +36,12 @@ def require_short(problem: Problem, conditions: Conditions, duration: float, run
     kicks = duration / impulse.dwell if impulse else 0.0
     gusts = duration * push.frequency if push and push.signal == "random" else 0.0
     for count, limit, what, advice in (
-        (ticks, MAX_TICKS, "ticks", "raise abstraction.max_input, or lower timing.rate"),
+        (
+            ticks,
+            MAX_TICKS,
+            "ticks",
+            "raise abstraction.max_input or max_speed, or lower timing.rate",
+        ),
         (kicks, MAX_EVENTS, "kicks", "raise the impulse's dwell"),
         (gusts, MAX_EVENTS, "random pushes", "lower simulation.bounded.frequency"),
         (ticks * runs, MAX_BATCH_TICKS, "ticks in all", "lower --runs"),
