@@ -15,6 +15,7 @@ from robust_sim_ros.errors import InputError
 from robust_sim_ros.files import section, yaml_file
 from robust_sim_ros.files.atomic import write_atomically
 from robust_sim_ros.planning.map_file import MAX_CELLS
+from robust_sim_ros.planning.shapes import MAX_RADIUS
 from robust_sim_ros.scenario import load_scenario, problem_keys
 from robust_sim_ros.scenario.shipped import config_folder
 from robust_sim_ros.simulation import length
@@ -243,6 +244,7 @@ def test_the_reference_has_the_presets_and_the_limits():
     assert [row[0].strip("`") for row in table("model")] == presets
     assert [float(value.replace(",", "")) for _, value in table("limit")] == [
         *(yaml_file.MAX_BYTES, yaml_file.MAX_NESTING, yaml_file.MAX_ALIASES, MAX_STATES, MAX_CELLS),
+        MAX_RADIUS,
         *(section.MAX_MAGNITUDE, section.MAX_MATRIX_ENTRY, section.MIN_POSITIVE),
         *(problem_keys.MIN_RATE, problem_keys.MAX_RATE, length.MAX_TICKS, length.MAX_EVENTS),
     ]
