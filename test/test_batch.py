@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from samples import write_scenario
 
-from examples import write_scenario
 from robust_sim_ros import load_scenario
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.control.controller import Controller

@@ -1,8 +1,8 @@
 """The paper's five experiments, offline and through the nodes."""
 
 import pytest
-from examples import real_map, write_scenario
 from PIL import Image
+from samples import real_map, write_scenario
 
 WIDE_WAY_Y = 5.0
 

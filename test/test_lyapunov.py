@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from examples import PAPER_K, SHOVES, WIND, paper, scalar
+from samples import PAPER_K, SHOVES, WIND, paper, scalar
 from scipy.linalg import expm, sqrtm
 
 from robust_sim_ros import certify

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 import shapely
-from examples import WIND, paper
+from samples import WIND, paper
 
 from robust_sim_ros import PlanningError, certify
 from robust_sim_ros.certificate.systems import integrator_chain

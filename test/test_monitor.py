@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from examples import SHOVES, WIND, paper
+from samples import SHOVES, WIND, paper
 
 from robust_sim_ros import InputError, PlanningError, Sensing, certify, load_scenario
 from robust_sim_ros.certificate.peak.bound import SETTLED

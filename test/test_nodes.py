@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from examples import write_scenario
+from samples import write_scenario
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 

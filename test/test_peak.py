@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from examples import PAPER_K, SHOVES, WIND, paper, scalar
+from samples import PAPER_K, SHOVES, WIND, paper, scalar
 from scipy.linalg import solve_continuous_lyapunov
 
 from robust_sim_ros import (

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image, ImageColor
+from samples import write_scenario
 
-from examples import write_scenario
 from robust_sim_ros import load_scenario
 from robust_sim_ros.cli.main import build_parser
 from robust_sim_ros.cli.progress import progress

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from examples import real_map
+from samples import real_map
 
 from benchmarks.planning.cells import Cells
 from benchmarks.planning.outline import AROUND, Outline

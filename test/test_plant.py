@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from examples import SHOVES, WIND, paper
+from samples import SHOVES, WIND, paper
 from scipy.integrate import solve_ivp
 
 from robust_sim_ros.certificate.systems import as_system

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from examples import PAPER_K, paper
+from samples import PAPER_K, paper
 
 from robust_sim_ros import certify
 from robust_sim_ros.certificate.relation import solve_relation

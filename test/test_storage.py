@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from examples import write_scenario
+from samples import write_scenario
 
 from robust_sim_ros.certificate.storage import _sealed
 

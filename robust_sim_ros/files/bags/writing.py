@@ -1,0 +1,138 @@
+"""States, commands and the reference into a bag."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...arrays import Array
+from ...errors import InputError
+from .series import (
+    COMMANDS,
+    HOVER,
+    JOINTS,
+    ODOMETRY,
+    STAMPED_TWIST,
+    TWIST,
+    VECTOR,
+    Series,
+    turned,
+    typestore,
+    yaws_of,
+)
+
+
+def write_bag(
+    folder: str | Path,
+    odometry: Series,
+    commands: Series,
+    command_type: str,
+    *,
+    reference: Series | None = None,
+    state: Series | None = None,
+) -> None:
+    """Write an MCAP rosbag2 with the nodes' topics, whole or not at all, as a new folder."""
+    store, folder = typestore(), Path(folder).expanduser()
+    from rosbags.rosbag2 import StoragePlugin, Writer
+
+    if folder.exists():
+        raise InputError(f"cannot write {folder}: it exists; name a new folder", "cannot_write")
+    build = _Messages(store.types)
+    entries = [*build.odometry("odom", odometry, "base_link")]
+    entries += build.odometry("reference", reference, "reference") if reference else []
+    entries += build.states(state) if state else []
+    entries += build.commands(commands, command_type, odometry)
+    entries.sort(key=lambda entry: entry[0])
+    try:
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
+            draft, connections = Path(scratch, folder.name), {}
+            with Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+                for time, topic, message in entries:
+                    kind = message.__msgtype__
+                    if topic not in connections:
+                        connections[topic] = writer.add_connection(
+                            f"/{topic}", kind, typestore=store
+                        )
+                    data = store.serialize_cdr(message, kind)
+                    writer.write(connections[topic], round(time * 1e9), data)
+            draft.rename(folder)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"cannot write {folder}: {reason}", "cannot_write") from error
+
+
+def _in_3d(rows: Array) -> Array:
+    return np.pad(rows[:, :3], [(0, 0), (0, max(3 - rows.shape[1], 0))])
+
+
+def _bodies(odometry: Series) -> Any:
+    if odometry.orientations is None:
+        return Rotation.identity(len(odometry.stamps))
+    return Rotation.from_quat(np.array(odometry.orientations))
+
+
+class _Messages:
+    """Each public method yields (time in the log, topic, message)."""
+
+    def __init__(self, types: Any) -> None:
+        self._types = types
+
+    def odometry(self, topic: str, series: Series, child: str) -> Iterator[tuple[float, str, Any]]:
+        positions, velocities = map(_in_3d, np.hsplit(series.values, 2))
+        bodies, make, unknown = _bodies(series), self._geometry, np.zeros(36)
+        rows = zip(positions, bodies.as_quat(), bodies.inv().apply(velocities), strict=True)
+        for index, (position, turn, velocity) in enumerate(rows):
+            pose = make("Pose", make("Point", *position), make("Quaternion", *turn))
+            message = self._types[ODOMETRY](
+                self._header(series.stamps[index]),
+                child,
+                make("PoseWithCovariance", pose, unknown),
+                make("TwistWithCovariance", self._twist(velocity), unknown),
+            )
+            yield series.arrivals[index], topic, message
+
+    def states(self, series: Series) -> Iterator[tuple[float, str, Any]]:
+        for stamp, time, row in zip(series.stamps, series.arrivals, series.values, strict=True):
+            yield time, "state", self._joints(stamp, row, row[:0])
+
+    def commands(
+        self, series: Series, command_type: str, odometry: Series
+    ) -> Iterator[tuple[float, str, Any]]:
+        topic, kind = COMMANDS[command_type]
+        newest = (np.searchsorted(odometry.arrivals, series.arrivals, side="right") - 1).clip(0)
+        yaws = yaws_of(_bodies(odometry).as_matrix()[newest])
+        stops = np.isnan(series.values.sum(axis=1))
+        values = np.where(stops[:, None], 0.0, series.values)
+        for index, vector in enumerate(_in_3d(values)):
+            stamp, time = series.stamps[index], series.arrivals[index]
+            if kind == JOINTS:
+                yield time, topic, self._joints(stamp, vector[:0], values[index])
+            elif kind == VECTOR and not stops[index]:
+                vector = self._geometry("Vector3", *vector)
+                yield time, topic, self._types[kind](self._header(stamp), vector)
+            else:
+                message = self._twist(turned(vector, -yaws[index]))
+                if kind != TWIST:
+                    header = self._header(stamp, "map" if kind == VECTOR else "base_link")
+                    message = self._types[STAMPED_TWIST](header, message)
+                yield time, HOVER if kind == VECTOR else topic, message
+
+    def _geometry(self, name: str, *fields: Any) -> Any:
+        return self._types[f"geometry_msgs/msg/{name}"](*fields)
+
+    def _twist(self, linear: Array) -> Any:
+        make = self._geometry
+        return make("Twist", make("Vector3", *linear), make("Vector3", 0.0, 0.0, 0.0))
+
+    def _joints(self, stamp: float, position: Array, effort: Array) -> Any:
+        arrays = map(np.ascontiguousarray, (position, position[:0], effort))
+        return self._types[JOINTS](self._header(stamp), [], *arrays)
+
+    def _header(self, stamp: float, frame: str = "map") -> Any:
+        time = self._types["builtin_interfaces/msg/Time"](*divmod(round(stamp * 1e9), 10**9))
+        return self._types["std_msgs/msg/Header"](time, frame)
