@@ -26,9 +26,9 @@ def prove(problem: Problem, method: str = "peak", ideal: bool = False) -> Certif
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     require_reachable_decay(problem)
     P, Q = solve_relation(problem.plant, problem.abstraction)
-    if (problem.max_command or problem.measured_states) and math.isinf(reference_size(problem, Q)):
+    if problem.max_command is not None and math.isinf(reference_size(problem, Q)):
         raise CertificationError(
-            "the command Q x2 grows with x2, so bounding it needs a limit on x2: set "
+            "the command Q x2 grows with x2, so interface.max_input needs a limit on x2: set "
             "abstraction.max_state (max_speed for a double integrator)",
             "unbounded_reference",
         )

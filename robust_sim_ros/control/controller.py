@@ -147,7 +147,7 @@ class Controller:
         error = self._error(now, *sample)
         assert self.reference is not None
         command = self._law.command(self._anchor or self.reference, now, error)
-        wanted, limit = norm(command), self.monitor.clip
+        wanted, limit = norm(command), self._problem.max_command or math.inf
         if wanted > limit:
             command = command * (limit / wanted)
         self._law.sent(now, command)

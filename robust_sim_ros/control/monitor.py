@@ -62,10 +62,9 @@ class Monitor:
         self.ready_at = math.inf
         self._command_limit = problem.max_command or certificate.peak_input
         self._settling: Settling | None = None
-        # What is known of the estimated states rests on every command keeping a limit.
-        limited = problem.max_command or problem.measured_states
-        self.clip = self._command_limit if limited else math.inf
-        self._residuals = Residuals(problem, self._command_limit)
+        self._residuals = Residuals(problem)
+        if math.isfinite(self._command_limit):
+            self._residuals.largest_command = self._command_limit
         self._recent: deque[float] = deque(maxlen=math.ceil(timing.max_latency / timing.period) + 2)
         sensing = problem.sensing
         self._noise = np.zeros((problem.plant.states, 1))
@@ -99,6 +98,8 @@ class Monitor:
     def check(self, tick: Tick, sent_at: float, skipped: bool) -> None:
         """Check a tick whose command went out at `sent_at`, or was `skipped` for a later one."""
         timing, now = self._problem.timing, tick.time
+        # Outside the certificate, nothing keeps a command under peak_input.
+        self._residuals.largest_command = max(self._residuals.largest_command, norm(tick.command))
         latency = sent_at - tick.stamp + timing.actuator_delay
         error = norm(self._problem.plant.C @ tick.error)
         self.readings["state_age"] = Reading(now - tick.stamp, self.timeout)
@@ -116,7 +117,7 @@ class Monitor:
             self.readings["disturbance"] = Reading(finding.ratio, 1.0)
             if finding.code:
                 self.fail(now, finding.code, finding.reason)
-        if tick.wanted > self.clip:
+        if tick.wanted > (self._problem.max_command or math.inf):
             reason = f"the command is {tick.wanted:.3g}; its limit is {self._command_limit:g}"
             self.fail(now, "saturation", reason)
         # While it settles, an error that is still outside the tube is no news.
@@ -133,7 +134,7 @@ class Monitor:
         if any(time == tick.time for time, _ in self.broken.values()):
             return
         hidden = np.eye(len(tick.error))[:, self._problem.measured :]
-        doubt = hidden_doubt(self._problem, self._command_limit)
+        doubt = hidden_doubt(self._problem, self._residuals.largest_command)
         doubts = [self._noise, hidden * norm(doubt)]
         wait = self.prepare().time(tick.error, doubts, feedforward, max(self._recent))
         self.ready_at = min(self.ready_at, tick.time + wait)

@@ -60,7 +60,7 @@ class Residuals:
     explain. So it raises no false alarm, and may miss a small excess.
     """
 
-    def __init__(self, problem: Problem, command_limit: float) -> None:
+    def __init__(self, problem: Problem) -> None:
         plant, measured = problem.plant, problem.measured
         self._problem, self._measured = problem, measured
         none = np.zeros((plant.states, 1))
@@ -79,7 +79,7 @@ class Residuals:
             [self._seen @ np.eye(measured, plant.states), np.eye(plant.states)[measured:]]
         )
         self._fresh_noise = np.linalg.norm(self._seen @ self._noise, axis=1)
-        self._first_doubt = hidden_doubt(problem, command_limit)
+        self.largest_command = 0.0
         self._hold = lru_cache(32)(partial(discretise, plant.A, plant.B))
         self._reach = lru_cache(256)(self._reaches)
         self.reset()
@@ -88,7 +88,6 @@ class Residuals:
         """Forget the past, because what was in force is no longer known."""
         self._commands: deque[tuple[float, float, Array]] = deque()
         self._last: tuple[float, Array] | None = None
-        self._doubt = self._first_doubt
         self._sum, self._declared, self._unknown = np.zeros((3, self._count))
         self._last_kick = (-math.inf, -math.inf)
         self._finding = Finding(0.0)
@@ -103,6 +102,7 @@ class Residuals:
             self._commands.popleft()
         if self._last is None:
             if self._commands and self._commands[0][1] <= stamp:
+                self._doubt = hidden_doubt(self._problem, self.largest_command)
                 self._last = stamp, np.pad(state, (0, len(self._doubt)))
         elif stamp > self._last[0] + _SHORTEST_STEP:
             self._finding = self._judge(*self._last, stamp, state)

@@ -52,8 +52,11 @@ class Guidance:
         self._heard, self._led_by_planner = -math.inf, False
         self._last_offer: tuple[Any, float] = None, -math.inf
         self._stream = None
+        self._planner_has_route = True
 
-        node.create_subscription(DiagnosticStatus, "planner_status", self._on_planner, LATCHED)
+        self._planner = node.create_subscription(
+            DiagnosticStatus, "planner_status", self._on_planner, LATCHED
+        )
         node.create_subscription(Path, "path", partial(self._try, self._on_path), RELIABLE)
         # A latched subscription does not match a volatile publisher.
         for quality in (LATCHED, RELIABLE):
@@ -123,11 +126,16 @@ class Guidance:
 
     def _on_planner(self, message: DiagnosticStatus) -> None:
         self._heard = time.monotonic()
+        self._planner_has_route = messages.status_values(message).get("routed") == "true"
         if message.message != "idle":
             self.goal = messages.status_values(message).get("goal", "")
         self.answered |= message.message in ("failed", "moving", "reached")
         if self.controller.pause and self.controller.pause.code == "planner_lost":
             self.controller.pause = None
+
+    def route_may_come(self) -> bool:
+        """Whether a planner is there that has not yet said that it has no route."""
+        return self._planner_has_route and self._node.count_publishers(self._planner.topic_name) > 0
 
     def check_planner(self) -> None:
         """Without the planner, nobody would brake for a change in the map."""

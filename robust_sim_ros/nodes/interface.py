@@ -31,8 +31,9 @@ from .odometry import OdometryReader
 _REPORT_PERIOD = 0.05
 _DIAGNOSTICS_PERIOD = 0.5
 _GRAPH_CHECK_PERIOD = 2.0
-# Long enough to hear a running planner's last route, on which the reference then resumes.
-_DISCOVERY_TIME = 1.0
+# The reference resumes on a running planner's last route. The first is long enough to find that
+# planner, and the second for DDS to send a latched message twice.
+_DISCOVERY_TIME, _ROUTE_TIME = 1.0, 7.0
 
 
 class InterfaceNode(ScenarioNode):
@@ -125,10 +126,10 @@ class InterfaceNode(ScenarioNode):
             self._timer.reset()
 
     def _listening(self) -> bool:
-        return (
-            self._controller.earlier_route is not None
-            or time.monotonic() > self._born + _DISCOVERY_TIME
-        )
+        age = time.monotonic() - self._born
+        if self._controller.reference or self._controller.earlier_route or age > _ROUTE_TIME:
+            return True
+        return age > _DISCOVERY_TIME and not self._guidance.route_may_come()
 
     def _on_odom(self, message: Odometry) -> None:
         try:

@@ -49,7 +49,7 @@ class PlannerNode(ScenarioNode):
         self._placed: tuple[Any, ...] = ()
         self._goal: PoseStamped | None = None
         self._odometry: Odometry | None = None
-        self._fresh = True
+        self._fresh, self._routed = True, False
         self._frames = Frames(self, self.map_frame)
         self._undrawn: Planner | None = None
         self._scene = Scene(self)
@@ -183,6 +183,7 @@ class PlannerNode(ScenarioNode):
         trajectory = self._mission.step(now)
         if trajectory is not None:
             name = messages.CERTIFICATE_TAG + self._identity
+            self._routed = True
             self._trajectory.publish(messages.trajectory_message(trajectory, self.map_frame, name))
             head = messages.header(trajectory.start_time, self.map_frame)
             self._plan.publish(messages.path(head, chords(trajectory)[0]))
@@ -223,6 +224,7 @@ class PlannerNode(ScenarioNode):
             "" if self._mission.goal is None else " ".join(map(repr, self._mission.goal.tolist()))
         )
         values = {"code": status.code, "reason": status.reason, "goal": goal}
+        values["routed"] = "true" if self._routed else "false"
         with self._reporting:
             self._last_status = messages.status("planner", level, status.state, values)
             self._status.publish(self._last_status)
