@@ -17,7 +17,6 @@ from ..certificate.problem import Problem
 from ..certificate.systems import discretise
 from ..control.estimator import LagEstimator
 from ..control.law import InterfaceLaw
-from ..control.monitor import Monitor, MonitorSettings
 from ..planning.trajectory import Trajectory
 from ..planning.world import World
 from .conditions import Conditions
@@ -64,7 +63,7 @@ class BatchLoop:
         plant, push = problem.plant, conditions.push
         inputs = np.hstack([plant.B, push.limit.matrix]) if push else plant.B
         self._flows = [np.hstack(discretise(plant.A, inputs, step)) for step in self.instants.steps]
-        self._clip = Monitor(certificate, MonitorSettings()).clip
+        self._clip = problem.max_command or math.inf
 
     def positions(self, draws: Draws) -> Iterator[tuple[int, Array]]:
         """Yield each instant with y1 at it, and again after any kick."""
