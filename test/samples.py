@@ -1,5 +1,6 @@
 """Problems and scenarios that several test files use."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -33,10 +34,9 @@ def scalar(**changes):
 
 
 def real_map(name):
-    path = Path(__file__).parents[2] / "shared" / "maps" / f"{name}.yaml"
-    if not path.is_file():
-        pytest.skip("Nav2's example maps are not in ../shared/maps")
-    return path
+    if not (folder := os.environ.get("NAV2_MAPS")):
+        pytest.skip("NAV2_MAPS does not name a folder of Nav2's example maps")
+    return Path(folder, f"{name}.yaml").resolve()
 
 
 def write_scenario(folder, base="maze_bounded", **sections):

@@ -1,10 +1,9 @@
 """Routes keep their margin, are nearly taut, and fail by name."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import shapely
+from samples import real_map
 
 from robust_sim_ros.errors import PlanningError
 from robust_sim_ros.planning.grid import GridWorld
@@ -12,7 +11,6 @@ from robust_sim_ros.planning.map_file import load_map
 from robust_sim_ros.planning.roadmap import Roadmap
 from robust_sim_ros.planning.shapes import Circle, ShapeWorld
 
-DEPOT = Path(__file__).resolve().parents[2] / "shared" / "maps" / "depot.yaml"
 DISC = ShapeWorld((-5, -5, 5, 5), [Circle((0, 0), 1)])
 
 
@@ -73,10 +71,9 @@ def test_a_missed_way_is_told_from_a_closed_one(monkeypatch, margin, complaint):
         Roadmap(world, margin, 0).route((1, 1), (9, 1))
 
 
-@pytest.mark.skipif(not DEPOT.exists(), reason="Nav2's maps are not in ../shared/maps")
 @pytest.mark.filterwarnings("ignore:.*unexplored")
 def test_across_the_depot():
-    world = load_map(DEPOT)
+    world = load_map(real_map("depot"))
     line = shapely.LineString(Roadmap(world, 0.8, 0).route((2, 8), (28, 13)))
     rows, columns = np.nonzero(world.blocked)
     squares = shapely.box(*np.array([columns, rows, columns + 1, rows + 1]) * 0.05)

@@ -1,11 +1,11 @@
 """Routes are compared with a brute-force search, and gaps with shapely's erosion."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
+from samples import real_map
 from scipy.sparse.csgraph import dijkstra
 
 from robust_sim_ros.errors import PlanningError
@@ -13,8 +13,6 @@ from robust_sim_ros.planning.grid import GridWorld
 from robust_sim_ros.planning.map_file import load_map
 from robust_sim_ros.planning.shapes import Circle, ShapeWorld
 from robust_sim_ros.planning.shortest import ShortestRoutes, no_route_error
-
-MAPS = Path(__file__).resolve().parents[2] / "shared" / "maps"
 
 
 def random_grid(rng):
@@ -224,9 +222,8 @@ def test_the_graph_of_a_speckled_map_grows_in_proportion():
     assert edges(800) < 6 * edges(400)
 
 
-@pytest.mark.skipif(not MAPS.exists(), reason="Nav2's maps are not in ../shared/maps")
 def test_a_robot_can_go_on_from_anywhere_on_a_warehouse_route():
-    world = load_map(MAPS / "warehouse.yaml")
+    world = load_map(real_map("warehouse"))
     routes, goal = ShortestRoutes(world, 0.5), (-12, 20)
     route = routes.route((12, -22), goal)
     assert np.array_equal(route, ShortestRoutes(world, 0.5).route((12, -22), goal))

@@ -140,7 +140,7 @@ def growth(path: Path, margin: float) -> list[str]:
 def main() -> int:
     parts = {"routes": routes, "trajectories": trajectories, "ompl": against_ompl}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.planning", description=__doc__)
-    parser.add_argument("--maps", type=Path, default=Path(__file__).parents[3] / "shared" / "maps")
+    parser.add_argument("--maps", type=Path, required=True, help="Nav2's nav2_bringup/maps")
     parser.add_argument("--queries", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=[*parts, "scaling"])
