@@ -47,7 +47,9 @@ def follow_path(
         raise PlanningError("the path is empty, or has a NaN or an infinity", "bad_trajectory")
     path = shapely.LineString(np.vstack([points, points[-1]]))
     state, rest = reference.state(now), reference.since(now)
-    if (gap := path.distance(shapely.Point(state[:2]))) > reach:
+    with np.errstate(invalid="ignore"):  # older GEOS sets the flag at a repeated point
+        gap = path.distance(shapely.Point(state[:2]))
+    if not gap <= reach:
         raise PlanningError(
             f"the path passes {gap:.3g} m from the reference, too far to be certified", "too_far"
         )
