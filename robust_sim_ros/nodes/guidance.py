@@ -38,6 +38,7 @@ class Guidance:
         self.refusal: Alarm | None = None
         self.goal = ""
         self.answered = False
+        self.planner_may_have_route = True
         self._node, self._frames, self._odometry = node, frames, odometry
         self._problem = node.scenario.problem
         self._planner_timeout = node.seconds(
@@ -52,7 +53,6 @@ class Guidance:
         self._heard, self._led_by_planner = -math.inf, False
         self._last_offer: tuple[Any, float] = None, -math.inf
         self._stream = None
-        self._planner_has_route = True
 
         self._planner = node.create_subscription(
             DiagnosticStatus, "planner_status", self._on_planner, LATCHED
@@ -126,16 +126,15 @@ class Guidance:
 
     def _on_planner(self, message: DiagnosticStatus) -> None:
         self._heard = time.monotonic()
-        self._planner_has_route = messages.status_values(message).get("routed") == "true"
+        self.planner_may_have_route = messages.status_values(message).get("routed") == "true"
         if message.message != "idle":
             self.goal = messages.status_values(message).get("goal", "")
         self.answered |= message.message in ("failed", "moving", "reached")
         if self.controller.pause and self.controller.pause.code == "planner_lost":
             self.controller.pause = None
 
-    def route_may_come(self) -> bool:
-        """Whether a planner is there that has not yet said that it has no route."""
-        return self._planner_has_route and self._node.count_publishers(self._planner.topic_name) > 0
+    def planner_found(self) -> bool:
+        return bool(self._node.count_publishers(self._planner.topic_name))
 
     def check_planner(self) -> None:
         """Without the planner, nobody would brake for a change in the map."""

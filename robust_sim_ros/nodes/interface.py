@@ -31,9 +31,9 @@ from .odometry import OdometryReader
 _REPORT_PERIOD = 0.05
 _DIAGNOSTICS_PERIOD = 0.5
 _GRAPH_CHECK_PERIOD = 2.0
-# The reference resumes on a running planner's last route. The first is long enough to find that
-# planner, and the second for DDS to send a latched message twice.
-_DISCOVERY_TIME, _ROUTE_TIME = 1.0, 7.0
+# The reference resumes on a running planner's last route. Fast DDS repeats itself every 3 s: the
+# first is long enough for a missed announcement, and the second for two more tries at the route.
+_DISCOVERY_TIME, _ROUTE_TIME = 4.0, 10.0
 
 
 class InterfaceNode(ScenarioNode):
@@ -129,7 +129,9 @@ class InterfaceNode(ScenarioNode):
         age = time.monotonic() - self._born
         if self._controller.reference or self._controller.earlier_route or age > _ROUTE_TIME:
             return True
-        return age > _DISCOVERY_TIME and not self._guidance.route_may_come()
+        if not self._guidance.planner_may_have_route:
+            return True
+        return age > _DISCOVERY_TIME and not self._guidance.planner_found()
 
     def _on_odom(self, message: Odometry) -> None:
         try:
