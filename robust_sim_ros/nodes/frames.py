@@ -61,8 +61,16 @@ class Frames:
         rotation = messages.rotation_of(found.rotation)
         return messages.Placement(rotation, messages.get_xyz(found.translation))
 
-    def overdue(self, message: Any) -> bool:
-        """Whether this message has waited long enough for its transform."""
+    def find_patiently(self, message: Any) -> messages.Placement | None:
+        """As `find`, for a message's frame, but return None while its transform may yet come."""
+        try:
+            return self.find(message.header.frame_id)
+        except FrameError:
+            if self._overdue(message):
+                raise
+            return None
+
+    def _overdue(self, message: Any) -> bool:
         if self._waiting.get(type(message), (None,))[0] is not message:
             self._waiting[type(message)] = message, time.monotonic()
         hopeless = tf2_ros is None or not message.header.frame_id

@@ -93,7 +93,9 @@ class PlannerNode(ScenarioNode):
         if (message := self._map) is None:
             return
         try:
-            frame, info = self._frames.find(message.header.frame_id), message.info
+            if (frame := self._frames.find_patiently(message)) is None:
+                return
+            info = message.info
             placed = (
                 np.append(*frame).tolist(),
                 info.origin,
@@ -105,8 +107,7 @@ class PlannerNode(ScenarioNode):
                 self._placed = placed
                 self._set_world(messages.grid_world(message, frame, self._settings.allow_unknown))
         except FrameError as error:
-            if self._frames.overdue(message):
-                self._mission.abandon("failed", error.code, f"the map: {error}")
+            self._mission.abandon("failed", error.code, f"the map: {error}")
         except RobustSimError as error:
             self._mission.abandon("failed", "bad_map", str(error))
 
@@ -138,11 +139,11 @@ class PlannerNode(ScenarioNode):
         if (message := self._goal) is None:
             return
         try:
-            frame = self._frames.find(message.header.frame_id)
+            if (frame := self._frames.find_patiently(message)) is None:
+                return
         except FrameError as error:
-            if self._frames.overdue(message):
-                self._goal = None
-                self._mission.abandon("failed", error.code, f"the goal: {error}")
+            self._goal = None
+            self._mission.abandon("failed", error.code, f"the goal: {error}")
             return
         self._goal, goal = None, frame.point(messages.get_xyz(message.pose.position))[:2]
         if np.isfinite(goal).all():

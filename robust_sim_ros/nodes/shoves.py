@@ -65,10 +65,10 @@ class Shoves:
         if (message := self._click) is None:
             return
         try:
-            frame = self._frames.find(message.header.frame_id)
+            if (frame := self._frames.find_patiently(message)) is None:
+                return
         except FrameError as error:
-            if self._frames.overdue(message):
-                self._refuse(f"the clicked point: {error}")
+            self._refuse(f"the clicked point: {error}")
             return
         self._click, place, system = None, messages.get_xyz(message.point), self._plant.system
         if not np.isfinite(place).all():
