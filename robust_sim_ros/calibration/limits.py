@@ -27,6 +27,7 @@ class Observed:
     diag(`noise`) n with ‖n‖ ≤ 1, and commands in force `actuator_delay` after they are sent.
 
     `residual` is each measured state's worst one-step error, before that split. Times are seconds.
+    `push_sizes` and `noise_samples` are the split itself, with a row for each step.
     """
 
     duration: float
@@ -34,12 +35,17 @@ class Observed:
     kicks: int
     residual: Array
     pushes: Array
-    disturbance: float
+    push_sizes: Array
     noise: Array
+    noise_samples: Array
     state_age: float
     lateness: float
     actuator_delay: float
     suggestions: dict[str, list[float]]
+
+    @property
+    def disturbance(self) -> float:
+        return float(self.push_sizes.max())
 
     @property
     def latency(self) -> float:
@@ -73,7 +79,9 @@ def _credible_fit(problem: Problem, steps: Steps, speed: float) -> Fit:
         doubt = f"the robot reached {speed:.2g} m/s of the {allowed:g} allowed"
     else:
         found = fit(problem, steps)
-        needed, usual = (steps.split(problem.plant, each.delay)[0] for each in (found, declared))
+        needed, usual = (
+            steps.split(problem.plant, each.delay)[0].max() for each in (found, declared)
+        )
         if found.delay < LONGEST_DELAY and needed <= _WORSE * usual + LEAST_NOISE:
             return found
         doubt = f"the fitted delay of {found.delay:.2g} s explains the motion poorly"
@@ -93,7 +101,7 @@ def observe(
     steps = Steps(problem, stretches, pushes)
     delay, suggestions = _credible_fit(problem, steps, _top_speed(problem, stretches))
     misses = steps.residuals(problem.plant, delay)
-    disturbance, noise = steps.split(problem.plant, delay)
+    push_sizes, noise = steps.split(problem.plant, delay)
     shape = np.maximum(np.sqrt((noise**2).mean(axis=0)), LEAST_NOISE)
     # Noise that hardly changes from one state to the next is more likely a fault of the model.
     drifting = np.flatnonzero((noise[1:] * noise[:-1]).mean(axis=0) > 0.9 * shape**2)
@@ -116,8 +124,9 @@ def observe(
         kicks=steps.kicks,
         residual=frozen(np.abs(misses).max(axis=0)),
         pushes=pushes,
-        disturbance=disturbance,
+        push_sizes=frozen(push_sizes),
         noise=frozen(shape * max(np.linalg.norm(noise / shape, axis=1).max(), 1.0)),
+        noise_samples=frozen(noise),
         state_age=max(part.oldest for part in stretches),
         lateness=max(part.lateness for part in stretches),
         actuator_delay=delay,

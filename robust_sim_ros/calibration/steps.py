@@ -63,10 +63,10 @@ class Steps:
         flows, pushes = np.split(table(self._durations), [seen], axis=2)
         return Separation(flows, pushes, self._joined, self.residuals(plant, delay))
 
-    def split(self, plant: LinearSystem, delay: float) -> tuple[float, Array]:
-        """Return the largest ‖d‖, and the noise of each state."""
+    def split(self, plant: LinearSystem, delay: float) -> tuple[Array, Array]:
+        """Return ‖d‖ over each step, and the noise of each state."""
         pushes, noise = self.separation(plant, delay).split(self.residuals(plant, delay))
-        return float(np.linalg.norm(pushes, axis=1).max()), noise
+        return np.linalg.norm(pushes, axis=1), noise
 
 
 def _kicks(impulse: Impulse, times: Array, misses: Array, kept: Array) -> list[int]:

@@ -10,8 +10,6 @@ from typing import Any
 
 from ..calibration.limits import Observed, observe
 from ..calibration.rewriting import rewritten
-from ..calibration.steps import Steps
-from ..calibration.stretches import unbroken
 from ..certificate.proof import prove
 from ..errors import InputError, RobustSimError
 from ..files.atomic import write_atomically
@@ -43,8 +41,7 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
     )
     gap = scenario.monitor.timeout or _GAP
     with progress("calibrating"):
-        states, commands = read_bag(bag, source)
-        seen = observe(problem, states, commands, source.odometry, gap)
+        seen = observe(problem, *read_bag(bag, source), source.odometry, gap)
     text = rewritten(scenario, seen, margin, bag, out)
     with write_atomically(out) as draft:
         draft.write_text(text, "utf-8")
@@ -52,11 +49,8 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
     if arguments.plot:
         from ..plots.residuals import save_residuals
 
-        steps = Steps(problem, unbroken(states, commands, gap), seen.pushes)
-        model = problem.plant, seen.actuator_delay
-        pushes, noise = steps.separation(*model).split(steps.residuals(*model))
         calibrated = load_scenario(out.absolute()).problem
-        save_residuals(arguments.plot, pushes, noise, calibrated, bag.absolute().name)
+        save_residuals(arguments.plot, seen, calibrated, bag.absolute().name)
     try:
         result["epsilon"] = prove(load_scenario(out.absolute()).problem).epsilon
     except RobustSimError as error:
