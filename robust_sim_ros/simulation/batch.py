@@ -116,7 +116,7 @@ class BatchLoop:
                 wanted = hidden @ reference.state(now - lag)
                 command += on_hidden @ (estimators.state(now - lag) - wanted[:, None])
             if math.isfinite(self._clip):
-                command *= self._clip / np.linalg.norm(command, axis=0).clip(self._clip or 1e-300)
+                command *= self._clip / np.linalg.norm(command, axis=0).clip(self._clip)
             if len(hidden):
                 estimators.command(now, command)
             return np.asarray(command)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..control.controller import Controller
-from .length import MAX_TICKS
 from .outcome import SETTLING_TIME
 from .robot import SimulatedRobot
 from .trace import Trace
@@ -21,10 +20,7 @@ def run_loop(
     assert followed is not None
     alarm, alarm_time = None, 0.0
     robot.record()
-    while robot.plant.time < (end := followed.end_time + SETTLING_TIME):
-        # A plant that is carried far off draws the reference after it, for any length of time.
-        if robot.diverged or robot.ticks > MAX_TICKS:
-            break
+    while robot.plant.time < (end := followed.end_time + SETTLING_TIME) and not robot.ran_away:
         now = robot.tick_time
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from ..arrays import Array
+from ..arrays import Array, frozen
 from ..certificate.systems import LinearSystem
 from .disturbances import Disturbance
 
@@ -71,8 +71,7 @@ class Plant:
 
     def kick(self, jump: Array) -> None:
         self._joint[self._x] += jump
-        self._last_kick = np.array(jump)
-        self._last_kick.flags.writeable = False
+        self._last_kick = frozen(jump)
         self._report()
 
     def advance(self, until: float) -> None:

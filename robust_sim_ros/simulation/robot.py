@@ -11,6 +11,7 @@ from ..certificate.problem import Problem
 from ..certificate.relation import solve_relation
 from .conditions import Conditions
 from .disturbances import Disturbance, seeded_disturbance
+from .length import MAX_TICKS
 from .plant import Plant
 from .sensors import Link, seeded_link
 
@@ -44,17 +45,22 @@ class SimulatedRobot:
         self.link, self._measured = link, problem.measured
         self._delay = 0.0
         self._period = problem.timing.period
-        self.ticks = 0
+        self._ticks = 0
         self._times: list[float] = []
         self._states: list[Array] = []
         self._sensed: list[tuple[float, Array, Array]] = []
         self._commanded: list[tuple[float, Array, float]] = []
-        self.diverged = False
+        self._diverged = False
 
     @property
     def tick_time(self) -> float:
         """The time of the tick that awaits its command."""
-        return self.ticks * self._period
+        return self._ticks * self._period
+
+    @property
+    def ran_away(self) -> bool:
+        """A plant that is carried far off draws the reference after it, for any length of time."""
+        return self._diverged or self._ticks > MAX_TICKS
 
     def sense(self) -> tuple[float, Array]:
         """Return the stamp and the state that this tick's command is computed from."""
@@ -68,7 +74,7 @@ class SimulatedRobot:
         if self._times:
             state = np.append(measured, self.plant.state[self._measured :])
             self._sensed.append((stamp, state, self.plant.command))
-            self.diverged = not np.abs(state).max() < _DIVERGED
+            self._diverged = not np.abs(state).max() < _DIVERGED
         return stamp, measured
 
     def measure(self) -> Array:
@@ -81,7 +87,7 @@ class SimulatedRobot:
         self.plant.apply(command, self.tick_time + self._delay)
         if self._sensed:
             self._commanded.append((self.tick_time, command, self.tick_time + self._delay))
-        self.ticks += 1
+        self._ticks += 1
 
     def record(self) -> None:
         """Keep the true path from now on."""

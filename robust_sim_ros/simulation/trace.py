@@ -14,7 +14,6 @@ from ..control.monitor import Alarm
 from ..errors import PlanningError
 from ..files.atomic import write_atomically
 from ..planning.trajectory import Trajectory
-from .length import MAX_TICKS
 from .outcome import SETTLING_TIME
 from .robot import Log, SimulatedRobot
 
@@ -55,7 +54,7 @@ class TraceRecorder:
 
     @property
     def complete(self) -> bool:
-        if self._reference and (self._robot.diverged or self._robot.ticks > MAX_TICKS):
+        if self._reference and self._robot.ran_away:
             return True
         if self._reference is None or not (self._verdict or (self._alarm and self._brakes)):
             return False
