@@ -33,11 +33,10 @@ $(JAZZY)/.installed: setup.py setup.cfg pyproject.toml package.xml .ci/jazzy.txt
 
 # Inherited from another environment, this variable would hide the Jazzy wheels' libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
-JAZZY_PYTEST := $(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal
+JAZZY_TESTS := nodes robot_frames peak lyapunov map_file scenario worlds
 
 test-jazzy: setup-jazzy
-	$(JAZZY_PYTEST) -m ros test/test_nodes.py test/test_robot_frames.py
-	$(JAZZY_PYTEST) -m 'not ros' $(patsubst %,test/test_%.py,peak lyapunov map_file scenario worlds)
+	$(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal $(JAZZY_TESTS:%=test/test_%.py)
 
 lint: setup
 	$(BIN)/ruff check .

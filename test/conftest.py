@@ -1,4 +1,3 @@
-import inspect
 import json
 import os
 from unittest import mock
@@ -7,14 +6,6 @@ import pytest
 
 from robust_sim_ros.cli import main
 from robust_sim_ros.cli.isolation import private_domain
-
-
-def pytest_itemcollected(item):
-    """Mark the tests that start nodes, through a fixture or through `robust-sim run`."""
-    parameters = item.callspec.params if hasattr(item, "callspec") else {}
-    runs = parameters.get("verb") == "run" or 'cli("run"' in inspect.getsource(item.function)
-    if runs or "ros_domain" in item.fixturenames:
-        item.add_marker(pytest.mark.ros)
 
 
 @pytest.fixture

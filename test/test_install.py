@@ -71,6 +71,5 @@ def test_the_build_carries_every_module_and_the_template(tmp_path):
 
 def test_without_ros_run_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rclpy", None)
-    verb = "run"  # no node starts, so this is not a `ros` test
-    code, result = cli(verb, "maze_bounded")
+    code, result = cli("run", "maze_bounded")
     assert (code, result["code"]) == (1, "no_ros") and "[ros]" in result["error"]

@@ -17,6 +17,9 @@ from ament_index_python.resources import has_resource
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from ros_graph import Watch, position
+from rosgraph_msgs.msg import Clock
+
+from benchmarks.graph import NODES
 
 # Further than the disturbance alone can push a plant that has no plan to follow.
 DISTANCE = 1.0
@@ -76,3 +79,14 @@ def test_a_multirotor_with_no_odometry_is_told_to_hover_on_the_wall_clock(graph)
     with launched(graph, "robot.launch.py", arguments, ["interface"]):
         graph.wait(lambda: hovers and graph.node.count_publishers("/uav/setpoint_accel/accel"))
         assert hovers[-1].twist == Twist() and hovers[-1].header.stamp.sec > 1e9
+
+
+def test_two_namespaced_demos_keep_their_own_clocks(graph):
+    clocks = [graph.listen(Clock, f"/{name}/clock") for name in ("one", "two")]
+    with (
+        launched(graph, "demo.launch.py", ["namespace:=one"], NODES),
+        launched(graph, "demo.launch.py", ["namespace:=two"], NODES),
+    ):
+        graph.wait(lambda: all(ticks and ticks[-1].clock.sec >= 2 for ticks in clocks))
+        for topic in ("/clock", "/tf"):
+            assert graph.node.count_publishers(topic) == graph.node.count_subscribers(topic) == 0

@@ -15,7 +15,6 @@ from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs import msg as nav
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from ros_graph import Watch
-from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import Marker, MarkerArray
 
 from benchmarks.graph import NODES, write_preset
@@ -167,18 +166,3 @@ def test_the_view_is_on_the_maze():
     assert [view["X"], view["Y"]] == pytest.approx((low + high) / 2)
     shares = (high - low) * view["Scale"] / [window["Width"], window["Height"]]
     assert 0.5 < shares.max() < 0.8  # panels take the rest
-
-
-def test_two_namespaced_demos_keep_their_own_clocks(graph):
-    import test_launch  # which skips where ROS 2's launch is absent
-
-    if test_launch.pytestmark.args[0]:
-        pytest.skip(test_launch.pytestmark.kwargs["reason"])
-    clocks = [graph.listen(Clock, f"/{name}/clock") for name in ("one", "two")]
-    with (
-        test_launch.launched(graph, "demo.launch.py", ["namespace:=one"], NODES),
-        test_launch.launched(graph, "demo.launch.py", ["namespace:=two"], NODES),
-    ):
-        graph.wait(lambda: all(ticks and ticks[-1].clock.sec >= 2 for ticks in clocks))
-        for topic in ("/clock", "/tf"):
-            assert graph.node.count_publishers(topic) == graph.node.count_subscribers(topic) == 0
