@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -22,7 +21,9 @@ from ..certificate.proof import prove
 from ..certificate.storage import load_certificate, require_same_problem
 from ..errors import CertificationError, InputError
 from ..scenario import load_scenario
-from ..scenario.robot_keys import COMMAND_TYPES, require_command_fits
+from ..scenario.robot_keys import require_command_fits
+from .compatibility import PublisherEventCallbacks, SubscriptionEventCallbacks
+from .parameters import PARAMETERS
 
 # A reliable publisher suits every subscriber, and a best-effort subscriber every publisher.
 RELIABLE = QoSProfile(depth=10)
@@ -33,28 +34,25 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _HOUSEKEEPING_PERIOD = 0.1
 
 
+def frame_name(frame: str) -> str:
+    """ROS 1 wrote frames with a leading slash, and bridges and old drivers still do."""
+    return frame.lstrip("/")
+
+
 class ScenarioNode(Node):
     """A node that is configured by a scenario file."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.finished = False
-        scenario = self.parameter("scenario", "", "A scenario file, or a shipped scenario's name.")
+        scenario = self.parameter("scenario")
         if not scenario:
             raise InputError("the parameter `scenario` is not set; try -p scenario:=maze_bounded")
-        self.scenario = load_scenario(
-            scenario,
-            map=self.parameter("map", "", "A Nav2 map file, in place of the scenario's.") or None,
-            start=self.parameter("start", [], "[x, y], in place of the scenario's.") or None,
-            goal=self.parameter("goal", [], "[x, y], in place of the scenario's.") or None,
-        )
-        self._certificate_file = self.parameter(
-            "certificate",
-            "",
-            "A saved certificate; without one the scenario is certified at start.",
-        )
-        self.map_frame = self.parameter("map_frame", "map", "The frame of plans and references.")
-        self.base_frame = self.parameter("base_frame", "base_link", "The robot's frame.")
+        overrides = {name: self.parameter(name) or None for name in ("map", "start", "goal")}
+        self.scenario = load_scenario(scenario, **overrides)
+        self._certificate_file = self.parameter("certificate")
+        self.map_frame = frame_name(self.parameter("map_frame"))
+        self.base_frame = frame_name(self.parameter("base_frame"))
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         # This timer also wakes the executor, so that it sees signals while simulated time stands.
         self.create_timer(_HOUSEKEEPING_PERIOD, self.housekeep, clock=self.steady_clock)
@@ -70,40 +68,40 @@ class ScenarioNode(Node):
         options.setdefault("event_callbacks", quiet)
         return super().create_subscription(*arguments, **options)
 
-    def parameter(self, name: str, default: Any, description: str) -> Any:
-        """Declare a read-only parameter of the default's type. An integer serves as a real."""
+    def parameter(self, name: str, default: Any = None, *_: Any) -> Any:
+        """Declare one of PARAMETERS, read-only. `default` is for one that has `default_from`."""
+        declared = PARAMETERS[name]
+        default = default if declared.default_from else declared.default
         descriptor = ParameterDescriptor(
-            description=description, read_only=True, dynamic_typing=True
+            description=declared.meaning,
+            additional_constraints=", ".join(declared.choices),
+            read_only=True,
+            dynamic_typing=True,
         )
         value = self.declare_parameter(name, default, descriptor).value
-        if isinstance(default, float) and type(value) is int:
-            return float(value)
         if isinstance(default, list) and not isinstance(value, str | bool | int | float):
             return list(value or ())
+        if isinstance(default, float) and type(value) is int:
+            value = float(value)
         if type(value) is not type(default):
             kind = type(default).__name__
             raise InputError(f"the parameter `{name}` must be a {kind}, not {value!r}")
+        if declared.choices and value not in declared.choices:
+            raise InputError(
+                f"the parameter `{name}` must be one of {', '.join(declared.choices)}: {value!r}"
+            )
+        if declared.positive:
+            return as_limit(f"the parameter `{name}`", value, positive=True)
         return value
 
-    def choice(self, name: str, options: Sequence[str], default: str, description: str) -> str:
-        value = str(self.parameter(name, default, f"One of {', '.join(options)}. {description}"))
-        if value not in options:
-            raise InputError(
-                f"the parameter `{name}` must be one of {', '.join(options)}: {value!r}"
-            )
-        return value
+    def choice(self, name: str, _: Any, default: str, __: str) -> str:
+        return str(self.parameter(name, default))
 
     @cached_property
     def command_type(self) -> str:
-        default = self.scenario.robot.command
-        chosen = self.choice("command_type", COMMAND_TYPES, default, "In place of robot.command.")
+        chosen = str(self.parameter("command_type", self.scenario.robot.command))
         require_command_fits(chosen, self.scenario.problem)
         return chosen
-
-    def seconds(self, name: str, default: float, description: str) -> float:
-        return as_limit(
-            f"the parameter `{name}`", self.parameter(name, default, description), positive=True
-        )
 
     @cached_property
     def certificate(self) -> Certificate:

@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from ..arrays import Array
 from . import messages
 from .base import BEST_EFFORT, RELIABLE, ScenarioNode
-from .odometry import TWIST_FRAMES, OdometryReader
+from .odometry import OdometryReader
 
 TOPICS = {
     "joint_state": (JointState, "command"),
@@ -50,9 +50,7 @@ class CommandWriter:
         if self._kind is Vector3Stamped:
             self._stopper = node.create_publisher(*_HOVER, RELIABLE)
         self._in_body = (
-            self._kind in (Twist, TwistStamped)
-            and node.choice("command_twist_frame", TWIST_FRAMES, "child", "The frame of cmd_vel.")
-            == "child"
+            self._kind in (Twist, TwistStamped) and node.parameter("command_twist_frame") == "child"
         )
 
     def send(self, time: float, command: Array | None) -> None:

@@ -41,15 +41,9 @@ class Guidance:
         self.planner_may_have_route = True
         self._node, self._frames, self._odometry = node, frames, odometry
         self._problem = node.scenario.problem
-        self._planner_timeout = node.seconds(
-            "planner_timeout", 2.0, "The reference brakes after this long without the planner (s)."
-        )
-        self._stream_timeout = node.seconds(
-            "stream_timeout", 0.5, "The reference brakes after this long without `cmd_vel_in` (s)."
-        )
-        stream_type = node.choice(
-            "stream_type", ("none", "twist", "twist_stamped"), "none", "The type of `cmd_vel_in`."
-        )
+        self._planner_timeout = node.parameter("planner_timeout")
+        self._stream_timeout = node.parameter("stream_timeout")
+        stream_type = node.parameter("stream_type")
         self._heard, self._led_by_planner = -math.inf, False
         self._last_offer: tuple[Any, float] = None, -math.inf
         self._stream = None

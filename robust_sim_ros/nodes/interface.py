@@ -45,12 +45,8 @@ class InterfaceNode(ScenarioNode):
 
     def __init__(self) -> None:
         super().__init__("interface")
-        plan_wait = self.parameter(
-            "plan_wait", 10.0, "In lockstep, the longest that time 0 waits for the first plan (s)."
-        )
-        self._clock_timeout = self.seconds(
-            "clock_timeout", 1.0, "The stop is commanded once ROS time stands still this long (s)."
-        )
+        plan_wait = self.parameter("plan_wait")
+        self._clock_timeout = self.parameter("clock_timeout")
         self._frames = Frames(self, self.map_frame)
         self._odometry = OdometryReader(self, self._frames)
         self._writer = CommandWriter(self, self.command_type, self._odometry)

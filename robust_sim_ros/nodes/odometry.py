@@ -12,20 +12,13 @@ from . import messages
 from .base import ScenarioNode
 from .frames import Frames
 
-TWIST_FRAMES = ("child", "parent")
-
 
 class OdometryReader:
     """Also keeps how the robot and its odometry's frame are turned in the map, for commands."""
 
     def __init__(self, node: ScenarioNode, frames: Frames) -> None:
         self._frames, self._problem = frames, node.scenario.problem
-        self._in_child = (
-            node.choice(
-                "odom_twist_frame", TWIST_FRAMES, "child", "The frame of the odometry's twist."
-            )
-            == "child"
-        )
+        self._in_child = node.parameter("odom_twist_frame") == "child"
         self.heading = self.parent_rotation = np.eye(3)
         self.parent_frame = node.map_frame
 

@@ -38,20 +38,14 @@ class PlantNode(ScenarioNode):
 
     def __init__(self) -> None:
         super().__init__("plant")
-        self._lockstep = self.parameter(
-            "lockstep", True, "Own /clock and wait for each command; if false, follow ROS time."
-        )
-        self._speed = self.parameter(
-            "real_time_factor", 1.0, "The pace in lockstep: 1 is real time, 0 flat out."
-        )
-        trace_file = self.parameter(
-            "trace_file", "", "Save the true path here (NumPy .npz) and exit when the goal ends."
-        )
+        self._lockstep = self.parameter("lockstep")
+        self._speed = self.parameter("real_time_factor")
+        trace_file = self.parameter("trace_file")
         if not 0 <= self._speed < math.inf:
             raise InputError(f"real_time_factor must be at least 0, not {self._speed}")
         problem = self.scenario.problem
         start, conditions = self.scenario.start_state, self.scenario.conditions
-        worst_case = self.parameter("worst_case", False, "Inject the certificate's witness.")
+        worst_case = self.parameter("worst_case")
         if worst_case or conditions.worst_case:
             self._robot = worst_robot(self.certificate, start)
         else:
@@ -60,13 +54,9 @@ class PlantNode(ScenarioNode):
         self._state = self.create_publisher(JointState, "state", RELIABLE)
         self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
         self.create_publisher(Bool, "lockstep", LATCHED).publish(Bool(data=self._lockstep))
-        self._yaw = self.parameter("yaw", 0.0, "The robot's heading (rad), which never changes.")
-        self._odom_frame = self.parameter("odom_frame", self.map_frame, "The frame of `odom`.")
-        self._command_timeout = self.seconds(
-            "command_timeout",
-            0.5,
-            "Off lockstep, the robot stops after this long without a command (s).",
-        )
+        self._yaw = self.parameter("yaw")
+        self._odom_frame = self.parameter("odom_frame", self.map_frame)
+        self._command_timeout = self.parameter("command_timeout")
         self._broadcast = pose_broadcaster(self, self.map_frame, self._odom_frame)
         if self._lockstep:
             self.create_subscription(JointState, "command", self._on_answer, BEST_EFFORT)

@@ -9,7 +9,7 @@ import numpy as np
 from geometry_msgs.msg import PointStamped
 from visualization_msgs.msg import Marker
 
-from ..arrays import Array, as_limit, norm
+from ..arrays import Array, norm
 from ..certificate.systems import LinearSystem
 from ..simulation.plant import Plant
 from . import markers, messages
@@ -39,8 +39,7 @@ def aimed_kick(system: LinearSystem, matrix: Array, size: float, way: Array) -> 
 
 class Shoves:
     def __init__(self, node: ScenarioNode, plant: Plant) -> None:
-        size = node.parameter("shove_size", 0.2, "A click's kick, where no impulse is declared.")
-        size = as_limit("the parameter `shove_size`", size, positive=True)
+        size = node.parameter("shove_size")
         impulse = node.scenario.problem.impulse
         self._matrix = impulse.matrix if impulse else np.eye(plant.system.states)
         self._size = impulse.max if impulse else size
