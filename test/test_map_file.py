@@ -77,6 +77,22 @@ def test_modes(load):
     assert load(greys, True, mode="scale").blocked.tolist() == [[0, 0, 0, 1]]
 
 
+def test_allow_unknown_frees_no_likely_wall(load):
+    greys = np.uint8([[205, 128, 127, 122, 95]])  # 20, 50, 50, 52 and 63 per cent dark
+    for image, negate in ((greys, 0), (255 - greys, 1)):
+        assert load(image, negate=negate).blocked.all()
+        assert load(image, True, negate=negate).blocked.tolist() == [[0, 0, 0, 1, 1]]
+    assert load(np.uint8([[44, 52, 255]]), True, mode="raw").blocked.tolist() == [[0, 1, 0]]
+
+
+def test_a_missing_key_is_never_blamed_on_another(load):
+    for key in DEFAULTS.keys() - {"image"}:
+        with pytest.raises(InputError, match=f"{key}: is missing; add it$"):
+            load(**{key: None})
+    with pytest.raises(InputError, match="did you mean 'free_thresh'"):
+        load(free_thresh=None, unoccupied_thresh=0.2, ree_thresh=0.2)
+
+
 def test_thresholds_are_inclusive(load):
     image, limits = np.uint8([[0, 255]]), {"free_thresh": 0, "occupied_thresh": 1}
     for allow_unknown in (False, True):

@@ -142,3 +142,36 @@ def test_a_map_topics_yaw_turns_its_obstacles(graph, tmp_path):
     assert graph.wait_for_planner("failed")["code"] == "goal_blocked"
     graph.send_goal(-5, 3)
     graph.wait_for_planner("reached")
+
+
+def publish_corridor(graph, across):
+    """A corridor 6 m long, whose cells have the values `across` from each wall inwards."""
+    values = np.tile(np.int8([*across, *across[::-1]])[:, None], 60)
+    grid = messages.occupancy_grid(messages.header(0, "map"), GridWorld(values, 0.1, (0, 0, 0)))
+    grid.data = values.ravel().tolist()
+    graph.publisher(OccupancyGrid, "map", latched=True).publish(grid)
+
+
+COSTS, PROBABILITIES = [100, 99, 99, *range(98, 62, -3)], [75, 52, *[44] * 13]
+
+
+def test_an_undeclared_costmap_is_named_and_a_probability_map_just_works(graph, tmp_path):
+    graph.start_all(write_scenario(tmp_path, world={"start": [1.5, 1.5]}), real_time_factor=10)
+    publish_corridor(graph, COSTS)
+    graph.send_goal(3, 1.5)
+    assert "map_type: costmap" in graph.wait_for_planner("failed")["reason"]
+    inflated = graph.listen(OccupancyGrid, "inflated_map", latched=True)
+    publish_corridor(graph, PROBABILITIES)
+    graph.wait(lambda: inflated and 0 in inflated[-1].data)
+    graph.send_goal(3, 1.5)
+    graph.wait_for_planner("reached")
+
+
+def test_a_declared_costmap_is_inflated_once_and_probabilities_are_refused(graph, tmp_path):
+    world = {"start": [1.5, 1.5], "map_type": "costmap", "robot_radius": 0.2}
+    graph.start_all(write_scenario(tmp_path, world=world), real_time_factor=10)
+    publish_corridor(graph, COSTS)
+    graph.send_goal(3, 1.5)
+    graph.wait_for_planner("reached")
+    publish_corridor(graph, PROBABILITIES)
+    assert graph.wait_for_planner("failed")["code"] == "bad_map"

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 import shapely
+from scipy.ndimage import distance_transform_edt
 
 from robust_sim_ros.errors import InputError
 from robust_sim_ros.files.yaml_file import read_yaml
 from robust_sim_ros.planning.grid import GridWorld
+from robust_sim_ros.planning.occupancy import CostmapWarning, Reading
 from robust_sim_ros.planning.shapes import Circle, ShapeWorld, read_shapes
 
 
@@ -115,6 +117,63 @@ def test_a_diagonal_wall_of_single_cells_is_closed():
 def test_occupancy_values(allow, blocked):
     world = GridWorld.from_occupancy(np.int8([[0, 10, -1, 50, 100]]), 1, (0, 0, 0), allow)
     assert world.blocked.tolist() == [blocked] and not world.blocked.flags.writeable
+
+
+def blocked_cells(values, allow_unknown=False, **reading):
+    values = np.atleast_2d(values).astype(np.int8)
+    return GridWorld.from_occupancy(values, 1, (0, 0, 0), allow_unknown, Reading(**reading)).blocked
+
+
+@pytest.mark.parametrize("allow", [False, True])
+def test_cartographers_floor_is_free_and_its_walls_are_not_from_the_first_scan(allow):
+    # Each miss (0.49) or hit (0.55) adds to the log-odds, which are painted over mid-grey.
+    scans = np.arange(1, 100)
+    odds = np.array([scans * np.log(0.49 / 0.51), scans * np.log(0.55 / 0.45)])
+    floor, wall = np.rint(127 * (odds / np.log(9)).clip(-1, 1))
+    values = np.rint(100 * (1 - np.array([128 - floor, 128 * (1 - wall / 255)]) / 255))
+    assert values[:, [0, -1]].tolist() == [[49, 0], [52, 75]]
+    assert (blocked_cells(values, allow) == [[False], [True]]).all()
+
+
+@pytest.mark.filterwarnings("ignore:the map looks like")
+@pytest.mark.parametrize(
+    "reading, free, occupied",
+    [
+        ({}, 49, 51),
+        ({"free_up_to": 25}, 25, 51),
+        ({"free_up_to": 70}, 70, 71),
+        ({"occupied_from": 30}, 29, 30),
+        ({"free_up_to": 0, "occupied_from": 65}, 0, 65),
+    ],
+)
+def test_every_value_at_each_threshold(reading, free, occupied):
+    values = np.arange(-128, 128)
+    assert values[~blocked_cells(values, **reading)[0]].tolist() == [*range(free + 1)]
+    assert values[~blocked_cells(values, True, **reading)[0]].tolist() == [*range(-1, occupied)]
+
+
+@pytest.mark.parametrize("inscribed, decay", [(0.06, 10), (0.22, 3), (0.5, 0.5)])
+def test_a_costmap_gives_back_the_obstacles_that_were_inflated(inscribed, decay):
+    walls = np.random.default_rng(0).random((60, 80)) < 0.002
+    distance = 0.05 * distance_transform_edt(~walls)
+    cost = np.floor(252 * np.exp(-decay * (distance - inscribed)))
+    graded = np.where((cost > 0) & (distance < 0.7), 1 + 97 * (cost - 1) // 251, 0)
+    values = np.select([walls, distance <= inscribed], [100, 99], graded)
+    values[:2], values[-9:, -9:] = -1, 100  # the keep-out zone has no ring
+    assert np.array_equal(blocked_cells(values, True, costmap=True), values == 100)
+    assert np.array_equal(blocked_cells(values, costmap=True), np.isin(values, (-1, 100)))
+    with pytest.warns(CostmapWarning, match="map_type: costmap"):
+        assert blocked_cells(values)[values >= 99].all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_probabilities_are_not_taken_for_costs():
+    values = np.random.default_rng(0).integers(-1, 101, (60, 80))
+    assert blocked_cells(values)[values > 50].all()
+    for each in (values, values.clip(0, 75)):
+        with pytest.raises(InputError, match="seems to hold probabilities"):
+            blocked_cells(each, costmap=True)
+    assert blocked_cells([0, 100, -1], costmap=True).tolist() == [[0, 1, 1]]
 
 
 def read_obstacles(tmp_path, obstacles):

@@ -71,7 +71,10 @@ class Section:
     def refuse_misspelt(self, *keys: str) -> Section:
         """Let other keys be, unless one resembles one of `keys` that is absent."""
         absent = [key for key in keys if key not in self]
-        return self.only(*keys, *(key for key in self._values if not _nearest(key, absent)))
+        for key in self._values:
+            if key not in keys and (near := _nearest(key, absent)):
+                raise self.error(key, f"unknown key; did you mean {near!r}?")
+        return self
 
     def section(self, key: str) -> Section:
         """Return the mapping under `key`, empty if it is absent or null."""
@@ -310,10 +313,8 @@ class Section:
     def _find(self, key: str, required: bool) -> Node | None:
         node = self._values.get(key)
         if node is None and required:
-            near = _nearest(key, self._values)
-            raise self.error(
-                key, f"is missing; is {near!r} meant?" if near else "is missing; add it"
-            )
+            # Misspellings are for `only` and `refuse_misspelt`, which know the rightful keys.
+            raise self.error(key, "is missing; add it")
         if node is not None and _is_null(node):
             raise self.error(key, "has no value; give it one")
         return node

@@ -19,6 +19,7 @@ from ..arrays import Array
 from ..certificate.systems import LinearSystem
 from ..errors import InputError
 from ..planning.grid import GridWorld
+from ..planning.occupancy import PROBABILITIES, Reading
 from ..planning.trajectory import Trajectory
 
 # A trajectory's one joint is named after the certificate that it was planned with.
@@ -127,7 +128,9 @@ def occupancy_grid(head: Header, grid: GridWorld) -> OccupancyGrid:
     return message
 
 
-def grid_world(message: OccupancyGrid, frame: Placement, allow_unknown: bool) -> GridWorld:
+def grid_world(
+    message: OccupancyGrid, frame: Placement, allow_unknown: bool, reading: Reading = PROBABILITIES
+) -> GridWorld:
     info = message.info
     if len(message.data) != info.height * info.width:
         raise InputError(
@@ -137,7 +140,7 @@ def grid_world(message: OccupancyGrid, frame: Placement, allow_unknown: bool) ->
     x, y, _ = frame.point(get_xyz(info.origin.position))
     along = frame.rotation[:2, :2] @ rotation_of(about_z(yaw_of(info.origin.orientation)))[:2, 0]
     origin = (x, y, math.atan2(along[1], along[0]))
-    return GridWorld.from_occupancy(values, info.resolution, origin, allow_unknown)
+    return GridWorld.from_occupancy(values, info.resolution, origin, allow_unknown, reading)
 
 
 def trajectory_message(trajectory: Trajectory, frame: str, body: str) -> MultiDOFJointTrajectory:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from ..certificate.storage import identity
 from ..errors import RobustSimError
 from ..planning.curves import chords
 from ..planning.mission import Mission, Status
+from ..planning.occupancy import CostmapWarning
 from ..planning.planner import PLANNERS, Planner, require_plannable
 from ..planning.world import World
 from . import messages
@@ -28,6 +30,7 @@ from .scene import Scene
 _HEARTBEAT_PERIOD = 0.25
 # Odometry stamped further than this ahead of the reference is on another clock (s).
 _ODOMETRY_LEAD = 1.0
+_NO_ROOM = ("start_blocked", "goal_blocked", "no_route")
 
 
 class PlannerNode(ScenarioNode):
@@ -47,6 +50,7 @@ class PlannerNode(ScenarioNode):
         self._mission = Mission(self.certificate, self._report)
         self._map: OccupancyGrid | None = None
         self._placed: tuple[Any, ...] = ()
+        self._map_fault = self._map_advice = ""
         self._goal: PoseStamped | None = None
         self._odometry: Odometry | None = None
         self._fresh, self._routed = True, False
@@ -105,11 +109,27 @@ class PlannerNode(ScenarioNode):
             )
             if placed != self._placed:
                 self._placed = placed
-                self._set_world(messages.grid_world(message, frame, self._settings.allow_unknown))
+                self._set_world(self._read_map(message, frame))
+                self._map_fault = ""
         except FrameError as error:
             self._mission.abandon("failed", error.code, f"the map: {error}")
+            return
         except RobustSimError as error:
-            self._mission.abandon("failed", "bad_map", str(error))
+            self._map_fault = str(error)
+        # Each later goal fails too, until a sound map comes.
+        if self._map_fault:
+            self._mission.abandon("failed", "bad_map", self._map_fault)
+
+    def _read_map(self, message: OccupancyGrid, frame: messages.Placement) -> World:
+        settings = self._settings
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", CostmapWarning)
+            world = messages.grid_world(message, frame, settings.allow_unknown, settings.reading)
+        advice = "; ".join(str(each.message) for each in caught if each.category is CostmapWarning)
+        if advice and advice != self._map_advice:
+            self.get_logger().warning(advice)
+        self._map_advice = advice
+        return world
 
     def _on_interface(self, message: DiagnosticStatus) -> None:
         values = messages.status_values(message)
@@ -220,6 +240,8 @@ class PlannerNode(ScenarioNode):
                 self._world.publish(messages.occupancy_grid(head, planner.world.inflated(0.0)))
 
     def _report(self, status: Status) -> None:
+        if self._map_advice and status.code in _NO_ROOM:
+            status = status._replace(reason=f"{status.reason}; {self._map_advice}")
         level = DiagnosticStatus.ERROR if status.code else DiagnosticStatus.OK
         goal = (
             "" if self._mission.goal is None else " ".join(map(repr, self._mission.goal.tolist()))

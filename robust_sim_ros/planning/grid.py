@@ -12,13 +12,9 @@ from scipy.spatial import Delaunay
 
 from ..arrays import Array, as_limit, as_matrix
 from ..errors import InputError
+from .occupancy import PROBABILITIES, Reading
 from .outline import Outline, as_complex, as_pairs
 from .world import Mask, World
-
-UNKNOWN = -1
-# Occupancy in per cent, at the thresholds that Nav2's map saver uses by default.
-FREE_UP_TO = 25
-OCCUPIED_FROM = 65
 
 
 class GridWorld(World):
@@ -47,13 +43,15 @@ class GridWorld(World):
 
     @classmethod
     def from_occupancy(
-        cls, values: ArrayLike, resolution: float, origin: ArrayLike, allow_unknown: bool = False
+        cls,
+        values: ArrayLike,
+        resolution: float,
+        origin: ArrayLike,
+        allow_unknown: bool = False,
+        reading: Reading = PROBABILITIES,
     ) -> GridWorld:
-        """Build from OccupancyGrid values. Those between free and occupied count as unknown."""
-        values = np.asarray(values)
-        if allow_unknown:
-            return cls(values >= OCCUPIED_FROM, resolution, origin)
-        return cls((values < 0) | (values > FREE_UP_TO), resolution, origin)
+        """Build from OccupancyGrid values."""
+        return cls(reading.blocked(np.asarray(values), allow_unknown), resolution, origin)
 
     def inflated(self, margin: float) -> GridWorld:
         walled = np.pad(self.blocked, 1, constant_values=True)

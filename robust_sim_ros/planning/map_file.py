@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from PIL import Image
 
 from ..files.section import Section
 from ..files.yaml_file import read_yaml
-from .grid import FREE_UP_TO, UNKNOWN, GridWorld
+from .grid import GridWorld
+from .occupancy import EVEN_ODDS, PROBABILITIES, UNKNOWN, Reading
 from .world import Mask
 
 MAX_CELLS = 150_000_000
@@ -19,29 +21,36 @@ MAX_CELLS = 150_000_000
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM covers PGM and PBM
 _UNEXPLORED_GREY = 205
+# Scaled values start from the file's own free_thresh, so they are past free well before 50.
+_FREE_WHEN_SCALED = 25
 
 
-def load_map(path: str | Path, allow_unknown: bool = False) -> GridWorld:
+def load_map(
+    path: str | Path, allow_unknown: bool = False, reading: Reading = PROBABILITIES
+) -> GridWorld:
     """Return the map as a world in which unknown cells are blocked, unless `allow_unknown`."""
     # Nav2 ignores keys that other tools add, so only a near miss is an error.
     description = read_yaml(path).refuse_misspelt(*_KEYS)
     resolution = description.limit("resolution", positive=True, required=True)
     origin = description.vector("origin", 3, required=True)
     mode = description.choice("mode", ("trinary", "scale", "raw"), default="trinary")
+    if mode == "scale":
+        reading = replace(reading, free_up_to=reading.thresholds(_FREE_WHEN_SCALED)[0])
     occupancy_of_grey = _occupancy_table(description, mode)
     grey, transparent = _read_image(description)
     occupancy = occupancy_of_grey[grey]
     if transparent is not None and mode != "raw":
         occupancy[transparent] = UNKNOWN
     unexplored = occupancy[grey == _UNEXPLORED_GREY]
-    if count := np.count_nonzero((unexplored != UNKNOWN) & (unexplored <= FREE_UP_TO)):
+    free, _ = reading.thresholds()
+    if count := np.count_nonzero((unexplored != UNKNOWN) & (unexplored <= free)):
         warnings.warn(
             f"{path}: {count} cells have the grey of unexplored space ({_UNEXPLORED_GREY}) "
             "but read as free, as in Nav2; to keep them unknown, set free_thresh: 0.196 "
             "in trinary mode",
             stacklevel=2,
         )
-    return GridWorld.from_occupancy(occupancy[::-1], resolution, origin, allow_unknown)
+    return GridWorld.from_occupancy(occupancy[::-1], resolution, origin, allow_unknown, reading)
 
 
 def _occupancy_table(description: Section, mode: str) -> NDArray[np.int8]:
@@ -61,9 +70,12 @@ def _occupancy_table(description: Section, mode: str) -> NDArray[np.int8]:
     table = np.full(256, UNKNOWN, dtype=np.int8)
     table[darkness >= np.float32(occupied)] = 100
     table[darkness <= np.float32(free)] = 0
+    between = table == UNKNOWN
     if mode == "scale":
-        between = table == UNKNOWN
         table[between] = np.floor((darkness[between] - free) / (occupied - free) * 100 + 0.5)
+    else:
+        # Nav2 calls these unknown, but they are likely walls, which allow_unknown must not free.
+        table[between & (np.rint(darkness * 100) > EVEN_ODDS)] = 100
     return table
 
 
