@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import Reader, StoragePlugin, Writer
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from scipy.integrate import solve_ivp
 
@@ -17,6 +17,7 @@ from robust_sim_ros.calibration.separation import Separation
 from robust_sim_ros.calibration.stretches import Stretch
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.certificate.systems import attitude_lag, velocity_lag
+from robust_sim_ros.cli import main
 from robust_sim_ros.control.controller import Controller
 from robust_sim_ros.files.bags import Series, Source, read_bag, write_bag
 from robust_sim_ros.simulation.conditions import Conditions, Kicks, Push
@@ -225,6 +226,28 @@ def test_each_storage_reads_alike_as_a_folder_or_a_file(bag, tmp_path):
             assert np.array_equal(series.values, same.values)
 
 
+@pytest.mark.parametrize("storage", [StoragePlugin.SQLITE3, StoragePlugin.MCAP])
+@pytest.mark.parametrize("mode", [CompressionMode.FILE, CompressionMode.MESSAGE])
+def test_a_compressed_file_is_read_without_its_folder(bag, tmp_path, storage, mode):
+    writer = Writer(tmp_path / "packed", version=9, storage_plugin=storage)
+    writer.set_compression(mode, CompressionFormat.ZSTD)
+    store = get_typestore(Stores.ROS2_JAZZY)
+    with Reader(bag) as reader, writer:
+        wanted = [old for old in reader.connections if old.topic in ("/odom", "/cmd_vel")]
+        made = {c.topic: writer.add_connection(c.topic, c.msgtype, typestore=store) for c in wanted}
+        for connection, time, data in reader.messages(wanted):
+            writer.write(made[connection.topic], time, data)
+    (tmp_path / "packed" / "metadata.yaml").unlink()
+    (lone,) = (tmp_path / "packed").iterdir()
+    for series, same in zip(read_bag(lone, source()), read_bag(bag, source()), strict=True):
+        assert np.array_equal(series.values, same.values)
+    assert list(lone.parent.iterdir()) == [lone]
+    if mode == CompressionMode.FILE:
+        lone.write_bytes(lone.read_bytes()[:9999])
+        with pytest.raises(InputError, match=r"not a whole.*zstd -d"):
+            read_bag(lone, source())
+
+
 def test_a_recorder_on_another_clock(bag, tmp_path):
     with pytest.warns(UserWarning, match="another clock"):
         states, commands = read_bag(copy_bag(bag, tmp_path / "late", shift=10**12), source())
@@ -289,6 +312,16 @@ def test_the_input_and_its_comments_and_paths_survive(cli, bag, base, tmp_path, 
     assert new.world.map.resolve() == tmp_path.resolve() / "maps" / "a b.yaml"
     for words in ("observed, not proven", "margin of 1.5", "# Our base.", "# tuned on carpet"):
         assert words in new.path.read_text()
+
+
+@pytest.mark.filterwarnings("always:.*Windows-1252")
+def test_comments_in_a_code_page_survive(bag, base, capsys):
+    base.write_bytes(
+        "# ε\n".encode() + "# dépôt, 5 €\n".encode("cp1252") + b"# \x81\n" + BASE.encode()
+    )
+    assert main(["calibrate", str(base), str(bag), "--out", str(base)]) == 0
+    assert "read as Windows-1252" in capsys.readouterr().err
+    assert "# ε\n# dépôt, 5 €\n# \ufffd81\n# Our base." in base.read_text("utf-8")
 
 
 def test_limits_that_do_not_certify_are_still_written(cli, bag, base, tmp_path):

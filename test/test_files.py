@@ -28,6 +28,18 @@ def test_encodings_and_crlf(read, tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    "encoding, comment",
+    [("cp1252", "dépôt… 5 €"), ("cp1251", "Ѓсклад"), ("shift_jis", "倉庫、表"), ("cp850", "Tür")],
+)
+def test_a_code_page_is_read_only_where_it_cannot_matter(read, encoding, comment):
+    top = read(f'# {comment}\r\na: "\\u00e9 # b"\t# {comment}\r\nc: [1, # {comment}\n 2]', encoding)
+    assert top.text("a") == "é # b" and top.vector("c").tolist() == [1, 2]
+    for line in ("b: {}", "{}: 1", "b: 'x # {}'", "b: x#{}", "b: |\n  # {}"):
+        with pytest.raises(InputError, match=r"line 2: .*only a guess.*save it as UTF-8"):
+            read(f"a: 1\n{line.format(comment)}", encoding)
+
+
+@pytest.mark.parametrize(
     "text, value", [("1e-2", 0.01), ("'0.5'", 0.5), ("010", 10), ("-.5", -0.5), ("+1.E3", 1000)]
 )
 def test_numbers_are_decimal(read, text, value):

@@ -67,6 +67,7 @@ CLEAN = {
     "utf-16": {"encode": lambda text: text.encode("utf-16")},
     "utf-16 with no mark": {"encode": lambda text: text.encode("utf-16-be")},
     "crlf": {"encode": lambda text: text.replace("\n", "\r\n").encode()},
+    "windows-1252": {"encode": lambda text: f"# dépôt\n{text}".encode("cp1252")},
     "exponent": {"old": "0.01", "new": "1e-2"},
     "exponent in a map": {"old": "0.196", "new": "196e-3"},
     "quoted": {"encode": lambda text: re.sub(r"(?<=[ \[])(-?[\d.]+)", r'"\1"', text).encode()},
@@ -103,6 +104,11 @@ def test_another_spelling_gives_the_clean_result(cli, tmp_path, change):
         (" {rate: 40}", "", "timing", "indent its keys"),
         (" 0.01", "", "sensing.max", "give it one"),
         ("  start", "  height: 1\n  start", "world.height", "remove it"),
+        ("  start", "  free_up_to: 0.44\n  start", "world.free_up_to", "per cent"),
+        ("  start", "  occupied_from: 101\n  start", "world.occupied_from", "1 to 100"),
+        ("  start", "  free_up_to: 9\n  occupied_from: 9\n  start", "world.free_up_to", "below"),
+        ("  start", "  map_type: costmap\n  start", "world.robot_radius", "give the radius"),
+        ("  start", "  map_type: costmap\n  free_up_to: 9\n  start", "world.free_up_to", "100"),
         ("0.2}", "1e300}", "disturbance.bounded.max", "exponent"),
         ("[0, -6]", "[0, -1e300]", "interface.K", "exponent"),
         ("[0, 3]", "[1e300, 3]", "world.start", "exponent"),
@@ -134,7 +140,7 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(refusal, tmp_path, old, n
         (b"", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0", "UTF-8"),
         (b"\x7fELF\x02\x01\x01\0", "UTF-8"),
-        ("a: 1\n# café\n".encode("cp1252"), "line 2"),
+        ("a: 1\nb: café\n".encode("cp1252"), "line 2"),
         (b"```yaml\na: 1\n```", "line 1: has a code fence"),
         ("a:\n  b:\xa01".encode(), "line 2: has a no-break space"),
         (b"#" * (yaml_file.MAX_BYTES + 1), "over the limit"),
@@ -147,6 +153,22 @@ def test_what_is_no_scenario_is_refused(refusal, tmp_path, content, words):
     (path := tmp_path / "file.yaml").write_bytes(content)
     message = refusal("certify", path)
     assert str(path) in message and words in message
+
+
+@pytest.mark.parametrize(
+    ("mode", "cells", "keys", "blocked"),
+    [
+        ("raw", [0, 44, 52, 255], "seed: 0", [0, 0, 1, 1]),
+        ("raw", [0, 44, 52, 255], "free_up_to: 25", [0, 1, 1, 1]),
+        ("raw", [60, 99, 100, 255], "map_type: costmap\n  robot_radius: 0.2", [0, 0, 1, 1]),
+        ("scale", [255, 195, 150, 100], "free_up_to: 49", [0, 0, 0, 1]),
+    ],
+)
+def test_the_world_says_how_its_map_is_read(tmp_path, mode, cells, keys, blocked):
+    scenario = save(tmp_path, "  start", f"  {keys}\n  start")
+    (tmp_path / "map.yaml").write_text(MAP.replace("trinary", mode))
+    (tmp_path / "map.pgm").write_bytes(b"P5 4 1 255 " + bytes(cells))
+    assert load_scenario(scenario).world.load().blocked.tolist() == [blocked]
 
 
 def test_a_folder_or_a_wrong_name_is_refused(refusal, tmp_path):
@@ -236,7 +258,8 @@ def test_the_reference_and_the_released_files_have_every_key(monkeypatch):
         load_scenario(RELEASED / name)
     leaves = accepted - {name.rpartition(".")[0] for name in accepted}
     assert {key for row in table("key") for key in re.findall("`(.+?)`", row[0])} == leaves
-    assert used == accepted
+    unreleased = {"world.map_type", "world.free_up_to", "world.occupied_from"}
+    assert used == accepted - unreleased
 
 
 def test_the_reference_has_the_presets_and_the_limits():

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import warnings
 from pathlib import Path
 
 import yaml
@@ -31,13 +32,15 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 def read_yaml(path: str | Path) -> Section:
     """Return the top-level mapping of a YAML file."""
     path = Path(path)
-    text = read_text(path)
+    text, guessed = _decode(path)
     for pattern, complaint in _PASTED.items():
         if pasted := pattern.search(text):
             number = text.count("\n", 0, pasted.start()) + 1
             raise InputError(f"{path}, line {number}: {complaint}")
     try:
         _check_limits(path, text)
+        if guessed:
+            _require_ascii_values(path, text)
         root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -55,6 +58,19 @@ def read_yaml(path: str | Path) -> Section:
 
 
 def read_text(path: Path) -> str:
+    """Return the text of a file that `read_yaml` accepts, comments and all."""
+    text, guessed = _decode(path)
+    if guessed:
+        warnings.warn(
+            f"{path}: is not UTF-8, so its comments were read as Windows-1252; "
+            "if they come out garbled, save it as UTF-8",
+            stacklevel=2,
+        )
+    return text
+
+
+def _decode(path: Path) -> tuple[str, bool]:
+    """Return the text, and whether its code page is a guess."""
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder; name a YAML file")
@@ -66,12 +82,37 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_BYTES} bytes for YAML", "too_large")
     try:
-        return data.decode(_encoding(data)).removeprefix("\ufeff")
+        return data.decode(_encoding(data)).removeprefix("\ufeff"), False
     except UnicodeDecodeError as error:
+        if _encoding(data) == "utf-8" and b"\0" not in data:
+            lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+            return "".join(map(_decode_line, lines)), True
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{path}: is neither UTF-8 nor UTF-16 (see line {line}); save it as UTF-8 text"
         ) from None
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, because a file that two editors have saved may hold both encodings."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        text = line.decode("cp1252", "surrogateescape")
+    # Five bytes have no letter in it. Each is kept as a mark and its number.
+    return re.sub("[\udc80-\udcff]", lambda byte: f"\ufffd{ord(byte[0]) & 0xFF:02x}", text)
+
+
+def _require_ascii_values(path: Path, text: str) -> None:
+    """A guessed code page is harmless only if no key or value depends on it."""
+    masked = re.sub(r"[^\x00-\x7f]", "x", text)
+    for event, other in zip(yaml.parse(text, _Loader), yaml.parse(masked, _Loader), strict=False):
+        if isinstance(event, yaml.ScalarEvent) and event.value != getattr(other, "value", None):
+            line = f", line {event.start_mark.line + 1}" if event.start_mark else ""
+            raise InputError(
+                f"{path}{line}: the file is neither UTF-8 nor UTF-16, so {event.value[:60]!r} "
+                "is only a guess at what it says; save it as UTF-8 text"
+            )
 
 
 def _encoding(data: bytes) -> str:

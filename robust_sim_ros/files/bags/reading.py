@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from ...arrays import Array
 from ...errors import InputError, RobustSimError
+from .compressed import unpacked, unpacked_message
 from .series import (
     COMMANDS,
     HOVER,
@@ -47,7 +48,7 @@ class Source:
 
 
 def read_bag(path: str | Path, source: Source) -> tuple[Series, Series]:
-    """Return the states and the commands of a bag's folder, or of its .mcap or .db3 file."""
+    """Return the states and the commands of a bag's folder, or of its .mcap, .db3 or .zstd file."""
     found = _messages(Path(path).expanduser(), source)
     states, commands, stops = found["state"], found["command"], found.get("hover", [])
     stamps = np.array([_stamp(message) for _, message in states])
@@ -88,24 +89,27 @@ def _messages(path: Path, source: Source) -> dict[str, list[tuple[float, Any]]]:
     if not path.exists():
         raise InputError(f"cannot read {path}: no such file or folder", "cannot_read")
     if path.is_dir() and not (path / "metadata.yaml").exists():
-        raise InputError(f"{path}: has no metadata.yaml; name its .mcap or .db3 file", "bad_bag")
+        raise InputError(
+            f"{path}: has no metadata.yaml; name its .mcap, .db3 or .zstd file", "bad_bag"
+        )
     if path.suffix == ".bag" and path.is_file():
         raise InputError(f"{path}: is a ROS 1 bag; convert it with rosbags-convert", "bad_bag")
     try:
-        with Reader(path) as reader:
+        with unpacked(path) as plain, Reader(plain) as reader:
             topics = _topics(path, reader.connections, source)
             found: dict[str, list[tuple[float, Any]]] = {role: [] for role in topics.values()}
             wanted = [each for each in reader.connections if (each.topic, each.msgtype) in topics]
             for connection, time, data in reader.messages(wanted):
-                message = store.deserialize_cdr(data, connection.msgtype)
+                message = store.deserialize_cdr(unpacked_message(data), connection.msgtype)
                 found[topics[connection.topic, connection.msgtype]].append((time / 1e9, message))
     except RobustSimError:
         raise
     # A damaged file surfaces as the error of whichever decoder meets it first.
     except Exception as error:
+        first = "unpack it with `zstd -d`, then " if path.suffix in (".zstd", ".zst") else ""
         raise InputError(
             f"{path}: is not a whole rosbag2 recording ({error}); if the recorder was killed, "
-            "try `ros2 bag reindex` or `mcap recover`",
+            f"{first}try `ros2 bag reindex` or `mcap recover`",
             "bad_bag",
         ) from None
     for (topic, _), role in topics.items():
