@@ -32,17 +32,21 @@ class PeakBound:
         return sum(self.terms.values())
 
 
-def make_loop(problem: Problem, gains: Gains, resolution: float, rough: bool) -> Loop:
+def make_loop(
+    problem: Problem, gains: Gains, resolution: float, rough: bool, refinement: int = 1
+) -> Loop:
     if gains.smoothing is None:
-        return IdealLoop(problem, gains.P, gains.K, resolution, rough)
-    return SampledLoop(problem, gains.P, gains.Q, gains.K, gains.smoothing, resolution, rough)
+        return IdealLoop(problem, gains.P, gains.K, resolution / refinement, rough)
+    return SampledLoop(
+        problem, gains.P, gains.Q, gains.K, gains.smoothing, resolution, rough, refinement
+    )
 
 
-def peak_bound(problem: Problem, gains: Gains) -> PeakBound:
+def peak_bound(problem: Problem, gains: Gains, refinement: int = 1) -> PeakBound:
     """Bound ‖y1 - y2‖ and ‖u1‖: in the ideal loop if `gains` has no smoothing, else the sampled."""
     kicked = problem.impulse is not None or problem.initial_error > 0
     resolution = _KICK_RESOLUTION if kicked and gains.smoothing is None else _RESOLUTION
-    loop = make_loop(problem, gains, resolution, rough=False)
+    loop = make_loop(problem, gains, resolution, rough=False, refinement=refinement)
     drive, padding = loop.drive(gains.R), 1 + loop.round_off
     error, direction = radius(lambda c: loop.error_extent(drive, c), problem.plant.outputs)
     command, _ = radius(lambda c: loop.command_extent(drive, c), problem.plant.inputs)

@@ -17,11 +17,9 @@ import numpy as np
 from ...arrays import Array
 from ...errors import CertificationError
 from .drift import Drift
-from .lifting import Lifting
+from .lifting import Effect, Lifting
 from .sources import Mix, Signal, Source, peak
-
-# A step is early or late, never both; a misreading's effects add.
-COMBINES = np.maximum, np.add
+from .timeline import worse_at_each_step
 
 
 class Stir(NamedTuple):
@@ -52,8 +50,8 @@ class Jitter:
             # The estimator is told of each misreading, but at the nominal time.
             self.effects[1].append(lifting.pushed(on_estimate, 0.0, lifting.period))
         self.sources = [
-            Source("timing", list(map(lifting.summed, effects)), lifting.edges, combine=combine)
-            for effects, combine in zip(self.effects, COMBINES, strict=True)
+            _step_source(lifting, self.effects[0]),
+            Source("timing", list(map(lifting.summed, self.effects[1])), lifting.edges),
         ]
         self._gains = self.gains(lambda source, signal: peak([(1.0, source)], signal))
         if not (loop_gain := spectral_radius(self._gains)) < 1:
@@ -74,6 +72,14 @@ class Jitter:
         """Return the perturbations that `mix` can sustain, when `direct` adds to their sizes."""
         peaks = np.linalg.solve(np.eye(2) - self._gains, self.sizes(partial(peak, mix)) + direct)
         return Stir(list(zip(peaks.tolist(), self.sources, strict=True)), peaks)
+
+
+def _step_source(lifting: Lifting, effects: list[Effect]) -> Source:
+    """A step is early or late, never both, and each period of a cell may choose afresh."""
+    if len(effects) == 2 and not lifting.rough:
+        return Source("timing", lifting.either(*effects), lifting.edges, combine=worse_at_each_step)
+    parts = list(map(lifting.summed, effects))
+    return Source("timing", parts, lifting.edges, combine=np.maximum.reduce)
 
 
 def spectral_radius(gains: Array) -> float:

@@ -84,7 +84,7 @@ class Lifting:
         self._on_z.append((phase, on_z))
         return Signal(first, first + (major or len(on_z)), first + len(on_z))
 
-    def observe(self, resolution: float) -> None:
+    def observe(self, resolution: float, refinement: int = 1) -> None:
         finite = np.isfinite(self._step).all()
         multipliers = np.linalg.eigvals(self._step).astype(complex) if finite else np.ones(1)
         if np.abs(multipliers).max() >= 1:
@@ -92,7 +92,8 @@ class Lifting:
         poles = np.log(np.where(np.abs(multipliers) < 1e-9, 1e-9, multipliers)) / self.period
         self.slowest_rate = float(-poles.real.max())
         self._outputs = np.vstack(self._rows)
-        max_cells = min(_MAX_CELLS, _MAX_NUMBERS // self._outputs.size)
+        max_cells = min(_MAX_CELLS * refinement, _MAX_NUMBERS // self._outputs.size)
+        resolution /= refinement
         self._timeline = Timeline(
             self._step, self._outputs, self.period, poles, resolution, max_cells, self.rough
         )
@@ -133,6 +134,12 @@ class Lifting:
     def summed(self, effect: Effect) -> Array:
         """Return the generators of an input that acts in every period."""
         return _stacked(effect.leading, self._timeline.sums(effect.state))
+
+    def either(self, first: Effect, second: Effect) -> list[Array]:
+        """Return what `worse_at_each_step` needs for an input that, each period, is one of two."""
+        nothing = [0 * rows for rows in first.leading]
+        rivalry = self._timeline.rivalry(first.state, second.state)
+        return [*map(self.summed, (first, second)), *(_stacked(nothing, part) for part in rivalry)]
 
     def envelope(self, effect: Effect) -> list[Array]:
         """Return generators whose sum bounds an input that acts in any one period of a cell."""

@@ -39,6 +39,7 @@ class SampledLoop(Loop):
         smoothing: float,
         resolution: float,
         rough: bool,
+        refinement: int = 1,
     ) -> None:
         super().__init__(problem, rough)
         plant, period = problem.plant, problem.timing.period
@@ -78,7 +79,7 @@ class SampledLoop(Loop):
         if lifting.jitter:
             before = max(lifting.slip * period - lifting.jitter, 0.0)
             misread = Drift(lifting, feedback, lifting.jitter, [before, 0.0])
-        lifting.observe(resolution)
+        lifting.observe(resolution, refinement)
         self.edges, self.round_off = lifting.edges, lifting.round_off
         self.jitter = misread and Jitter(lifting, steps, misread, untold @ B)
         self._direct_misreading = self._direct(misread) if misread else 0.0

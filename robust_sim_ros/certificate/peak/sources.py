@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from .trains import best_train
+
+Combine = Callable[[list[Array]], Array]
 
 
 class Signal(NamedTuple):
@@ -33,7 +34,7 @@ class Source:
         parts: Sequence[Array],
         edges: Array,
         dwell: float | None = None,
-        combine: Callable[[Array, Array], Array] = np.add,
+        combine: Combine = np.add.reduce,
     ) -> None:
         self.term, self.parts, self.dwell = term, parts, dwell
         self._edges, self._combine = edges, combine
@@ -54,7 +55,7 @@ class Source:
         else:
             products = (directions[:, :, None] * directions[:, None]).reshape(len(directions), -1)
             squares = [shape.reshape(len(shape), -1) @ products.T for shape in self._shapes[signal]]
-        return reduce(self._combine, (np.sqrt(np.abs(square)) for square in squares))
+        return self._combine([np.sqrt(np.abs(square)) for square in squares])
 
     def total(self, signal: Signal, directions: Array | None) -> Array:
         key = signal, b"" if directions is None else directions.tobytes()

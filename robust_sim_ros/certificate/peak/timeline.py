@@ -117,6 +117,25 @@ class Timeline:
             [part * (level > 0) / math.sqrt(3) for level, part in enumerate(changes)]
         )
 
+    def rivalry(self, first: Array, second: Array) -> list[Array]:
+        """Return the generators from which `worse_at_each_step` is found, for two sets.
+
+        With a and b their kernels, and Δ the change in a step, these are `sums` of b - a, and of
+        Δ(b - a) and Δ(b + a) times the cell's steps. A cell of one step needs none of them.
+        """
+        width = max(first.shape[1], second.shape[1])
+        a, b = (np.pad(S, ((0, 0), (0, width - S.shape[1]))) for S in (first, second))
+        # Turning b's columns keeps every norm, so take the turn that makes b - a look smallest.
+        seen = np.concatenate([*self._rows[1:], self._tail[None]]).reshape(-1, len(a))
+        left, _, right = np.linalg.svd((seen @ b).T @ (seen @ a))
+        b = b @ left @ right
+
+        def change(S: Array) -> Array:
+            sets = enumerate(self._cell_sets(self._powers[0] @ S - S))
+            return self._observe([part * (2.0**level if level else 0.0) for level, part in sets])
+
+        return [self.sums(b - a), change(b - a), change(b + a)]
+
     def _cell_sets(self, S: Array) -> Iterator[Array]:
         S = S if self._rough else compress(S)
         for power in self._powers:
@@ -137,6 +156,26 @@ class Timeline:
             # Each later cell is within _DECAYED times the one before, so twice one holds them all.
             generators[-1] = 2 * np.linalg.norm(sets[-1]) * self._tail
         return generators
+
+
+def worse_at_each_step(profiles: list[Array]) -> Array:
+    """Bound Σ max(‖a‖, ‖b‖) over each cell's N steps, from two `sums` and their `rivalry`.
+
+    With q = ‖b‖² - ‖a‖², its square is at most N Σ (‖a‖² + ‖b‖² + |q|) / 2. If q keeps its sign,
+    that is the larger of the two sums. A q with mean m and a range V > |m| may not, and the mean
+    of |q| is then at most (V² + m²) / 2V. The result grows with each profile, so bounds will do.
+    """
+    a, b, difference, difference_change, sum_change = profiles
+    # Δq = Δ(b - a)·(b + a) + (b - a)·Δ(b + a), so by Cauchy-Schwarz this is at least N² V.
+    swing = difference_change * (a + b) + difference * sum_change
+    apart = np.abs(b**2 - a**2)
+    crossing = np.maximum(swing - apart, 0.0)
+    extra = crossing * (crossing / swing.clip(1e-300)) / 4
+    # Where a cell spans whole oscillations, |q| ≤ ‖b - a‖ ‖b + a‖ is the better bound.
+    gap = np.minimum(difference * (a + b), a**2 + b**2)
+    # With no rivalry, as in a cell of one step, this must leave the larger of the two.
+    extra = np.minimum(extra, np.maximum(gap - apart, 0.0) / 2)
+    return np.asarray(np.sqrt(np.maximum(a, b) ** 2 + extra))
 
 
 def _cell_counts(poles: Array, step: float, levels: int, resolution: float) -> list[int]:

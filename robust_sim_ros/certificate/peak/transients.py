@@ -8,13 +8,16 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from ...arrays import Array
-from .jitter import COMBINES, Jitter, Stir
+from .jitter import Jitter, Stir
 from .sources import Signal, Source
 from .trains import best_train
 
 _MAX_TICKS = 8000
 _NEGLIGIBLE = 1e-4
 _ROUNDS = 12
+# A step is early or late; a misreading's effects add. An envelope bounds a cell's worst period,
+# not the sum of its periods, so the larger of two envelopes holds whichever each period chooses.
+_COMBINES = np.maximum.reduce, np.add.reduce
 
 
 class Transients:
@@ -44,7 +47,7 @@ class Transients:
         edges = self._lifting.edges
         return [
             [Source("timing", parts, edges, dwell, combine) for parts in envelope]
-            for envelope, combine in zip(self._parts, COMBINES, strict=True)
+            for envelope, combine in zip(self._parts, _COMBINES, strict=True)
         ]
 
     def _kernel(self, sources: list[Source]) -> Array:
