@@ -13,8 +13,8 @@ from .errors import CertificationError, InputError, PlanningError, RobustSimErro
 if TYPE_CHECKING:
     from .certificate.certificate import Certificate
     from .certificate.problem import Bounded, Impulse, Problem, Sensing, Timing
-    from .certificate.storage import load_certificate, save_certificate
-    from .library import certify
+    from .certificate.storage import save_certificate
+    from .library import certify, load_certificate
     from .scenario import load_scenario
 
 __all__ = [

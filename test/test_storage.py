@@ -1,18 +1,23 @@
 import json
+import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from samples import write_scenario
 
+from robust_sim_ros import CertificationError, load_certificate, save_certificate
+from robust_sim_ros.certificate.peak.bound import peak_bound
 from robust_sim_ros.certificate.storage import _sealed
+
+RELEASED = Path(__file__).parent / "released"
 
 
 @pytest.fixture
-def saved(cli, tmp_path):
-    path = tmp_path / "maze.json"
-    assert cli("certify", "maze_bounded", "--out", path)[0] == 0
-    return path
+def saved(tmp_path):
+    return Path(shutil.copy(RELEASED / "maze_bounded.json", tmp_path))
 
 
 @pytest.mark.parametrize("flags", [[], ["--ideal"], ["--method", "lyapunov"]])
@@ -29,6 +34,32 @@ def test_a_certificate_opens_whole_and_verifies_without_a_solver(cli, tmp_path, 
     assert json.loads(output.stdout) == {"valid": True} | written
 
 
+@pytest.mark.parametrize("name", ["maze_bounded", "multirotor", "omni_base"])
+def test_a_released_certificate_verifies_whole(cli, name):
+    stored = json.loads((RELEASED / f"{name}.json").read_text())
+    code, result = cli("verify", RELEASED / f"{name}.json")
+    assert code == 0
+    for key in ("epsilon", "terms", "witness_error", "peak_input", "smoothing", *"KPQR"):
+        assert result[key] == stored[key]
+
+
+def test_the_library_replays_the_witness_and_allows_for_round_off(saved):
+    true = load_certificate(saved)
+    save_certificate(replace(true, witness_error=true.witness_error * 1.001), saved)
+    assert load_certificate(saved).epsilon == true.epsilon
+    save_certificate(replace(true, witness_error=true.witness_error / 2), saved)
+    with pytest.raises(CertificationError, match="witness reaches"):
+        load_certificate(saved)
+
+
+def test_a_claim_that_only_finer_cells_can_prove_is_accepted(tmp_path):
+    loose = load_certificate(RELEASED / "maze_bounded.json")
+    fine = peak_bound(loose.problem, loose, refinement=2)
+    assert fine.epsilon < peak_bound(loose.problem, loose).epsilon
+    save_certificate(replace(loose, epsilon=fine.epsilon, terms=fine.terms), tmp_path / "c.json")
+    assert load_certificate(tmp_path / "c.json").epsilon == fine.epsilon
+
+
 EDITS = {
     "epsilon": lambda c: c.update(epsilon=0.43),
     "gain": lambda c: c["K"][0].__setitem__(0, -30.0),
@@ -37,6 +68,9 @@ EDITS = {
     "disturbance": lambda c: c["problem"]["bounded"].update(max=1.1),
     "latency": lambda c: c["problem"]["timing"].update(max_latency=0.012),
     "peak input": lambda c: c.update(peak_input=5.0),
+    "higher witness": lambda c: c.update(witness_error=c["epsilon"]),
+    "lower witness": lambda c: c.update(witness_error=0.9 * c["witness_error"]),
+    "terms": lambda c: c["terms"].update(timing=0.0, sensing=c["terms"]["timing"]),
 }
 
 

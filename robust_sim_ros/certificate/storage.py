@@ -15,13 +15,17 @@ from ..arrays import as_limit, as_matrix
 from ..errors import CertificationError, InputError
 from ..files.atomic import write_atomically
 from .certificate import METHODS, TERMS, Certificate, Gains
-from .peak.bound import peak_bound
+from .peak.bound import PeakBound, peak_bound
 from .problem import Bounded, Impulse, Problem, Sensing, Timing
 from .proof import PORTABILITY, bound_terms
 from .relation import require_reachable_decay, require_relation
 
 FORMAT, VERSION = "robust_sim_ros certificate", 1
 _MAX_BYTES = 32 << 20
+# Cells this much finer are tried before a claim is refused, as another release may cut its own.
+_REFINEMENT = 16
+# Round-off may pick a neighbouring worst direction, which shares ε out a little differently.
+_SHARE_OF_FIGURE, _SHARE_OF_EPSILON = 0.02, 1e-3
 _SECTIONS = {"bounded": Bounded, "impulse": Impulse, "sensing": Sensing, "timing": Timing}
 
 
@@ -34,7 +38,10 @@ def save_certificate(certificate: Certificate, path: str | Path) -> None:
 
 
 def load_certificate(path: str | Path) -> Certificate:
-    """Read a certificate and prove its claims again. An edited one is refused."""
+    """Read a certificate and prove its bounds again. An edited one is refused.
+
+    No guarantee rests on `witness_error`, which the library's `load_certificate` also checks.
+    """
     document = _read(Path(path))
     body = {key: value for key, value in document.items() if key != "sha256"}
     try:
@@ -63,6 +70,11 @@ def require_same_problem(certificate: Certificate, problem: Problem) -> None:
             f"{', '.join(changed)}; certify again",
             "certificate_mismatch",
         )
+
+
+def leeway(figure: float, epsilon: float) -> float:
+    """Return how far a term, or the witness's error, may differ between two machines."""
+    return _SHARE_OF_FIGURE * figure + _SHARE_OF_EPSILON * epsilon
 
 
 def _plain(value: Any) -> Any:
@@ -150,11 +162,22 @@ def _recheck(claim: Certificate) -> None:
     require_relation(problem.plant, problem.abstraction, claim.P, claim.Q)
     require_reachable_decay(replace(problem, K=claim.K))
     gains = Gains(P=claim.P, Q=claim.Q, K=claim.K, R=claim.R, smoothing=claim.smoothing)
-    bound = peak_bound(problem, gains)
-    epsilon = sum(bound_terms(problem, gains, bound, claim.M, claim.decay_rate).values())
+    try:
+        _require_proved(claim, peak_bound(problem, gains))
+    except CertificationError:
+        _require_proved(claim, peak_bound(problem, gains, _REFINEMENT))
+    if not math.isclose(sum(claim.terms.values()), claim.epsilon):
+        raise CertificationError("its terms do not sum to ε", "false_claim")
+    if (claim.witness_error or 0.0) > claim.epsilon:
+        raise CertificationError("its witness_error is past its ε", "false_claim")
+
+
+def _require_proved(claim: Certificate, bound: PeakBound) -> None:
+    problem = claim.problem
+    terms = bound_terms(problem, claim, bound, claim.M, claim.decay_rate)
     command = min(claim.peak_input, problem.max_command or math.inf)
     for name, claimed, proved in (
-        ("ε", claim.epsilon, epsilon),
+        ("ε", claim.epsilon, sum(terms.values())),
         ("a peak input of", command, bound.peak_input / PORTABILITY),
     ):
         if not proved <= claimed:
@@ -162,5 +185,10 @@ def _recheck(claim: Certificate) -> None:
                 f"it claims {name} {claimed:.6g}, but only {proved:.6g} can be proved",
                 "false_claim",
             )
-    if not math.isclose(sum(claim.terms.values()), claim.epsilon):
-        raise CertificationError("its terms do not sum to ε", "false_claim")
+    # The terms sum to ε, so one that is too large makes another too small, unless ε has room.
+    for name, term in terms.items():
+        if claim.terms[name] < term - leeway(term, claim.epsilon):
+            raise CertificationError(
+                f"it gives its {name} term as {claim.terms[name]:.6g}, but that is {term:.6g}",
+                "false_claim",
+            )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .. import library
 from ..certificate.certificate import Certificate
-from ..certificate.storage import identity, load_certificate, require_same_problem, save_certificate
+from ..certificate.storage import identity, require_same_problem, save_certificate
 from ..scenario import load_scenario
 from .progress import progress
 from .report import Result
@@ -25,7 +25,7 @@ def certify(arguments: Namespace) -> tuple[Result, bool]:
 
 
 def verify(arguments: Namespace) -> tuple[Result, bool]:
-    certificate = load_certificate(arguments.file)
+    certificate = library.load_certificate(arguments.file)
     if arguments.scenario:
         require_same_problem(certificate, load_scenario(arguments.scenario).problem)
     _draw_bound(arguments.plot, certificate, Path(arguments.file).name)
