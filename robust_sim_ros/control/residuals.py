@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, norm
+from ..arrays import Array
 from ..certificate.peak.directions import spread
 from ..certificate.problem import Problem
 from ..certificate.systems import discretise
+from .allowances import KickTrains, Reach, reaches, through_lags
+from .sent_commands import SentCommands
 
 # Residuals are also summed with this time constant (s), over which noise cancels and wind adds up.
 _MEMORY = 0.5
-_GRID = 8
 # Durations are rounded up to powers of this, so that a few tables serve any jitter.
 _LADDER = 1.1
 # In a fast loop, judging every state (s apart) would cost more than the law, and show no more.
@@ -36,13 +36,17 @@ class Finding(NamedTuple):
 def hidden_doubt(problem: Problem, command_limit: float) -> Array:
     """Bound each unmeasured state's distance from its estimate, knowing nothing of the past."""
     plant, hidden = problem.plant, slice(problem.measured, None)
-    if problem.measured == plant.states:
-        return np.zeros(0)
-    rates = -np.diag(plant.A)[hidden]
+    doubt = _left_by_commands(problem, command_limit) + _hidden_kicks(problem)
+    if bounded := problem.bounded:
+        pushes = bounded.max * np.linalg.norm(bounded.matrix[hidden], axis=1)
+        doubt += pushes / -np.diag(plant.A)[hidden]
+    return np.asarray(doubt)
+
+
+def _left_by_commands(problem: Problem, command_limit: float) -> Array:
+    plant, hidden = problem.plant, slice(problem.measured, None)
     drive = 2 * command_limit * np.linalg.norm(plant.B[hidden], axis=1)
-    if problem.bounded:
-        drive += problem.bounded.max * np.linalg.norm(problem.bounded.matrix[hidden], axis=1)
-    return np.asarray(drive / rates + _hidden_kicks(problem))
+    return np.asarray(drive / -np.diag(plant.A)[hidden])
 
 
 def _hidden_kicks(problem: Problem) -> Array | float:
@@ -69,7 +73,8 @@ class Residuals:
         sensing = problem.sensing
         self._noise = sensing.matrix * sensing.max if sensing else none[:measured]
         rows = [np.eye(measured)]
-        for matrix in (self._pushes[:measured], self._kicks[:measured]):
+        through_hidden = plant.A[:measured, measured:] @ self._pushes[measured:]
+        for matrix in (self._pushes[:measured], through_hidden, self._kicks[:measured]):
             if matrix.any() and matrix.shape[1] <= 3:
                 rows.append(spread(matrix.shape[1]) @ np.linalg.pinv(matrix))
         self._seen = np.vstack(rows)
@@ -79,6 +84,8 @@ class Residuals:
             [self._seen @ np.eye(measured, plant.states), np.eye(plant.states)[measured:]]
         )
         self._fresh_noise = np.linalg.norm(self._seen @ self._noise, axis=1)
+        self._dwell = problem.impulse.dwell if problem.impulse else math.inf
+        self._hidden_kicks = _hidden_kicks(problem)
         self.largest_command = 0.0
         self._hold = lru_cache(32)(partial(discretise, plant.A, plant.B))
         self._reach = lru_cache(256)(self._reaches)
@@ -86,7 +93,8 @@ class Residuals:
 
     def reset(self) -> None:
         """Forget the past, because what was in force is no longer known."""
-        self._commands: deque[tuple[float, float, Array]] = deque()
+        self._commands = SentCommands()
+        self._trains = KickTrains(self._dwell - _STAMP_ERROR, _MEMORY)
         self._last: tuple[float, Array] | None = None
         self._sum, self._declared, self._unknown = np.zeros((3, self._count))
         self._last_kick = (-math.inf, -math.inf)
@@ -95,99 +103,80 @@ class Residuals:
     def sent(self, tick: float, stamp: float, command: Array) -> None:
         """Note a command, which comes into force between its tick and its latency's limit."""
         latest = max(stamp + self._problem.timing.max_latency, tick)
-        self._commands.append((tick, latest, command))
+        self._commands.add(tick - _STAMP_ERROR, latest + _STAMP_ERROR, command)
 
     def see(self, stamp: float, state: Array) -> Finding:
-        while self._last and len(self._commands) > 1 and self._commands[1][1] <= self._last[0]:
-            self._commands.popleft()
         if self._last is None:
-            if self._commands and self._commands[0][1] <= stamp:
-                self._doubt = hidden_doubt(self._problem, self.largest_command)
+            if self._commands.known_by(stamp):
+                # How far wrong commands can have left the unmeasured states from their prediction.
+                self._doubt = _left_by_commands(self._problem, self.largest_command)
                 self._last = stamp, np.pad(state, (0, len(self._doubt)))
         elif stamp > self._last[0] + _SHORTEST_STEP:
+            self._commands.forget(self._last[0])
             self._finding = self._judge(*self._last, stamp, state)
         return self._finding
 
-    def _predict(self, start: float, state: Array, end: float) -> tuple[Array, float]:
-        """Return the state at `end`, and a bound on ∫ ‖u1 - the u1 assumed‖ dt."""
-        time, command, mistimed = start, self._commands[0][2], 0.0
-        previous, switch = command, -math.inf
-        for earliest, latest, following in list(self._commands)[1:]:
-            overlap = min(latest + _STAMP_ERROR, end) - max(earliest - _STAMP_ERROR, start)
-            mistimed += max(overlap, 0.0) * norm(following - previous)
-            previous, switch = following, max(switch, (earliest + latest) / 2)
-            if switch < end:
-                if switch > time:
-                    state, time = self._flow(state, command, switch - time), switch
-                command = following
-        return self._flow(state, command, end - time), mistimed
+    def _predict(self, start: float, state: Array, end: float) -> tuple[Array, Array]:
+        """Return the state at `end`, and the speed along each direction at both ends, summed."""
+        plant, pieces = self._problem.plant, self._commands.assumed(start, end)
+        first = self._hold(round(end - start, 9))[0] @ (plant.A @ state + plant.B @ pieces[0][1])
+        for duration, command in pieces:
+            F, G = self._hold(round(duration, 9))
+            state = F @ state + G @ command
+        last = plant.A @ state + plant.B @ pieces[-1][1]
+        return state, np.abs(self._directions @ first) + np.abs(self._directions @ last)
 
-    def _flow(self, state: Array, command: Array, duration: float) -> Array:
-        F, G = self._hold(round(duration, 9))
-        return np.asarray(F @ state + G @ command)
-
-    def _reaches(self, duration: float) -> Array:
-        """Bound the effect of a unit of d, of u1 and of a kick, up to `duration` later."""
+    def _reaches(self, rung: int) -> list[Reach]:
         plant = self._problem.plant
-        wanted = _GRID + 4 * duration * np.abs(np.linalg.eigvals(plant.A)).max()
-        doublings = min(math.ceil(math.log2(wanted)), 10)
-        flow = discretise(plant.A, plant.B, duration / (2**doublings - 1))[0]
-        rows = self._directions[None]
-        for _ in range(doublings):
-            rows, flow = np.concatenate([rows, rows @ flow]), flow @ flow
-        reaches = []
-        for matrix in (self._pushes, plant.B, self._kicks):
-            effects = rows @ matrix
-            between = np.linalg.norm(np.diff(effects, axis=0), axis=2).max(axis=0)
-            reaches.append(np.linalg.norm(effects, axis=2).max(axis=0) + between)
-        return np.array(reaches)
+        matrices = [self._pushes, plant.B, self._kicks]
+        return reaches(plant.A, self._directions, matrices, _LADDER**rung)
 
     def _judge(self, start: float, before: Array, stamp: float, state: Array) -> Finding:
-        problem, measured, seen = self._problem, self._measured, slice(self._count)
+        measured, seen, dwell = self._measured, slice(self._count), self._dwell
         duration = stamp - start
-        predicted, mistimed = self._predict(start, before, stamp)
-        by_push, by_command, by_kick = self._reach(
-            _LADDER ** math.ceil(math.log(duration, _LADDER))
-        )
+        longest = duration + _STAMP_ERROR
+        predicted, speed = self._predict(start, before, stamp)
+        by_push, by_command, by_kick = self._reach(math.ceil(math.log(longest, _LADDER)))
         flow = self._hold(round(duration, 9))[0]
         carried = self._seen @ flow[:measured]
-        pushed, late = duration * by_push, mistimed * by_command
-        speed = np.abs(self._seen) @ np.abs(predicted - before)[:measured] / duration
-        unknown = late[seen] + np.abs(carried[:, measured:]) @ (
-            self._doubt + _hidden_kicks(problem)
+        pushed = np.minimum(longest * by_push.peak, by_push.total)[seen]
+        mistimed = self._commands.mistimed(start, stamp) * by_command.peak + _STAMP_ERROR * speed
+        unknown = mistimed[seen] + np.abs(self._seen) @ (
+            1e-9 * (np.abs(state) + np.abs(flow[:measured]) @ np.abs(before))
         )
-        unknown += _STAMP_ERROR * (speed + by_push[seen])
-        unknown += 1e-9 * (1 + np.abs(self._seen) @ np.abs(state))
+        unknown += 1e-9
+        if measured < len(before):
+            # An unmeasured state is never corrected, so it carries all earlier pushes and kicks.
+            rows = carried[:, measured:] * (longest / duration)
+            rates = -np.diag(self._problem.plant.A)[measured:]
+            pushed += through_lags(rows, rates, self._pushes[measured:])
+            unknown += np.abs(rows) @ (self._doubt + self._hidden_kicks)
+            self._doubt = np.diag(flow)[measured:] * self._doubt + mistimed[self._count :]
         residual = self._seen @ (state - predicted[:measured])
         self._last = stamp, np.concatenate([state, predicted[measured:]])
-        self._doubt = np.diag(flow)[measured:] * self._doubt + (pushed + late)[self._count :]
 
         # The last state's noise is in both residuals, so in their sum it nearly cancels.
         keep = math.exp(-duration / _MEMORY)
         first = not self._unknown.any()
         noise = (carried[:, :measured] - (0.0 if first else keep) * self._seen) @ self._noise
         self._sum = keep * self._sum + residual
-        self._declared = keep * self._declared + pushed[seen]
+        self._declared = keep * self._declared + pushed
         self._unknown = keep * self._unknown + unknown + np.linalg.norm(noise, axis=1)
-        dwell = problem.impulse.dwell if problem.impulse else math.inf
-        kicks = by_kick[seen] * (duration // dwell + 1)
-        trains = kicks + by_kick[seen] * (
-            math.exp(duration / _MEMORY) / math.expm1(min(dwell / _MEMORY, 500))
-        )
+        kicks = by_kick.peak[seen] * (longest // dwell + 1)
+        trains = self._trains.extend(start, stamp, kicks)
         proven = np.abs(self._sum) - self._unknown - self._fresh_noise - trains
         ratio = float((np.maximum(proven, 0.0) / self._declared.clip(1e-300)).max())
 
         unknown += self._fresh_noise + np.linalg.norm(carried[:, :measured] @ self._noise, axis=1)
-        jump = np.abs(residual) - unknown - pushed[seen]
+        jump = np.abs(residual) - unknown - pushed
         if (jump > kicks).any() or ratio > 1:
             return Finding(ratio, "disturbance", self._excess(ratio, bool((jump > kicks).any())))
         if (jump > 0).any():
             (earliest, latest), self._last_kick = self._last_kick, (start, stamp)
-            if latest == start and stamp - earliest < dwell:
-                return Finding(
-                    ratio, "disturbance", "a push outlasts a kick, and is past its limit"
-                )
             if stamp - earliest < dwell - _STAMP_ERROR:
+                if latest == start:
+                    reason = "a push outlasts a kick, and is past its limit"
+                    return Finding(ratio, "disturbance", reason)
                 reason = f"two kicks came within {stamp - earliest:.3g} s; the dwell is {dwell:g} s"
                 return Finding(ratio, "impulse_dwell", reason)
         return Finding(ratio)
