@@ -16,6 +16,8 @@ pytest.importorskip("ros2launch", reason="`ros2 launch` is not installed")
 from ament_index_python.resources import has_resource
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
 from ros_graph import Watch, position
 from rosgraph_msgs.msg import Clock
 
@@ -30,16 +32,28 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+def launch(graph, name, arguments):
+    file = ["robust_sim_ros", name] if isinstance(name, str) else [str(name)]
+    return graph.run("launch", ["ros2", "launch", "--noninteractive", *file, *arguments])
+
+
+def parameters_of(graph, node, *names):
+    client = graph.node.create_client(GetParameters, f"{node}/get_parameters")
+    graph.wait(client.service_is_ready)
+    answer = client.call_async(GetParameters.Request(names=names))
+    graph.wait(answer.done)
+    return [parameter_value_to_python(value) for value in answer.result().values]
+
+
 @contextmanager
 def launched(graph, name, arguments, nodes):
     """Run a launch file, and check at the end that Ctrl-C stops these nodes cleanly."""
-    command = ["ros2", "launch", "--noninteractive", "robust_sim_ros", name, *arguments]
-    process = graph.run("launch", command)
+    process = launch(graph, name, arguments)
     try:
         yield
     finally:
         graph.stop_cleanly(process, signal.SIGINT)
-    # Launch exits with 0 even when a node dies, so read what it says of each.
+    # Launch exits with 0 even when a node dies during the shutdown, so read what it says of each.
     output = graph.logs[process].read_text()
     finished = re.findall(r"\[(\w+)_node-\d+\]: process has finished cleanly", output)
     assert sorted(finished) == sorted(nodes), output
@@ -90,3 +104,58 @@ def test_two_namespaced_demos_keep_their_own_clocks(graph):
         graph.wait(lambda: all(ticks and ticks[-1].clock.sec >= 2 for ticks in clocks))
         for topic in ("/clock", "/tf"):
             assert graph.node.count_publishers(topic) == graph.node.count_subscribers(topic) == 0
+
+
+def test_arguments_reach_the_nodes_and_leave_the_rest_to_the_file(graph, tmp_path):
+    file = tmp_path / "mine.yaml"
+    file.write_text("/**: {ros__parameters: {scenario: omni_base, yaw: 0.5, map_frame: world}}")
+    arguments = [f"params_file:={file}", "map_frame:=odom", "stream_type:=twist", "start:=[1,0.5]"]
+    arguments += ["lockstep:=false", "planner:=roadmap", "base_frame:=2024", "stream_timeout:=2"]
+    odometry = graph.listen(Odometry, "/odom")
+    with launched(graph, "demo.launch.py", arguments, NODES):
+        graph.wait(lambda: odometry and graph.node.count_subscribers("/cmd_vel_in"))
+        assert odometry[0].header.frame_id == "odom" and odometry[0].header.stamp.sec > 1e9
+        assert odometry[0].child_frame_id == "2024"
+        assert parameters_of(graph, "/plant", "scenario", "yaw") == ["omni_base", 0.5]
+        assert parameters_of(graph, "/planner", "planner", "start") == ["roadmap", [1, 0.5]]
+        assert parameters_of(graph, "/interface", "use_sim_time", "stream_timeout") == [False, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "argument", "cause"),
+    [
+        ("demo", "scenario:=nosuch", "failed: .*nosuch"),
+        ("demo", "command_timeout:=-1 lockstep:=false", "plant failed: .*command_timeout"),
+        ("robot", "planner:=false", "interface failed: .*`scenario` is not set"),
+        ("demo", "map_fram:=odom", "did you mean `map_frame`"),
+        ("demo", "rviz:=true", "rviz2 is not installed"),
+    ],
+)
+def test_a_failed_start_ends_the_launch_with_the_cause(graph, name, argument, cause):
+    if "rviz" in argument and has_resource("packages", "rviz2"):
+        pytest.skip("rviz2 is installed")
+    process = launch(graph, f"{name}.launch.py", argument.split())
+    assert process.wait(90) == 1
+    output = graph.logs[process].read_text()
+    assert re.search(rf"\[ERROR\] \[launch\].*{cause}", output), output
+    for pid in re.findall(r"process started with pid \[(\d+)\]", output):
+        assert not os.path.exists(f"/proc/{pid}")
+
+
+def test_a_parent_keeps_its_own_arguments_and_hears_of_a_misspelt_one(graph, tmp_path):
+    parent = tmp_path / "robot.launch.xml"
+    parent.write_text("""<launch>
+      <arg name="lidar" default="front"/>
+      <include file="$(find-pkg-share robust_sim_ros)/launch/robot.launch.py">
+        <arg name="scenario" value="multirotor"/>
+        <arg name="planner" value="false"/>
+        <arg name="map_fram" value="odom"/>
+      </include>
+      <arg name="map" default="the_parents_map"/>
+      <log message="$(var map)"/>
+    </launch>""")
+    hovers = graph.listen(TwistStamped, "/mavros/setpoint_velocity/cmd_vel")
+    with launched(graph, parent, ["lidar:=rear"], ["interface"]):
+        graph.wait(lambda: hovers)
+    output = graph.output()
+    assert "the_parents_map" in output and "`map_fram`" in output and "lidar" not in output

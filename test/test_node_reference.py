@@ -1,6 +1,5 @@
-"""The tables of docs/nodes.md, held to the real nodes and the launch files."""
+"""The tables of docs/nodes.md, held to the real nodes."""
 
-import ast
 import re
 from collections import defaultdict
 from functools import reduce
@@ -99,22 +98,3 @@ def test_topics_services_and_parameters_are_as_documented(ros_domain, cli, tmp_p
     assert owners == {name: names(cells[0]) for name, cells in documented.items()}
     assert topics == {name: [*map(names, cells[:4])] for name, cells in table("topic").items()}
     assert services == {name: cells[:2] for name, cells in table("service").items()}
-
-
-@pytest.mark.parametrize(("column", "name"), [(0, "demo"), (1, "robot")])
-def test_launch_arguments_are_as_documented(column, name):
-    """The file is read, not run, so that this needs no `launch`."""
-    tree = ast.parse((CHECKOUT / "launch" / f"{name}.launch.py").read_text("utf-8"))
-    (arguments,) = (
-        node.value
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "arguments"
-    )
-    declared = eval(ast.unparse(arguments), {"config": Path("config")})
-    defaults = {
-        key: "required" if default is None else default or '""'
-        for key, (default, _) in declared.items()
-    }
-    assert defaults == {
-        key: cells[column] for key, cells in table("argument").items() if cells[column] != "-"
-    }

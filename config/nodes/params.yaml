@@ -1,4 +1,4 @@
-# The wildcard matches every node in every namespace.
+# A start for your own params_file. The wildcard matches every node in every namespace.
 /**:
   ros__parameters:
-    use_sim_time: true
+    use_sim_time: false

@@ -1,0 +1,151 @@
+"""The launch description: check the arguments, start the nodes, and end them all if one fails."""
+
+# launch is absent without ROS, and the checkout has a folder of the same name.
+# mypy: disable-error-code="import-not-found, import-untyped, attr-defined"
+
+from __future__ import annotations
+
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import (
+    PackageNotFoundError,
+    get_package_prefix,
+    get_package_share_directory,
+)
+from launch import LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessExit, OnProcessIO
+from launch.logging import get_logger
+from launch.substitutions import TextSubstitution
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.utilities import make_namespace_absolute, prefix_namespace
+
+from ...errors import InputError, RobustSimError
+from .arguments import LaunchFile, flag, node_parameters, unknown_arguments
+
+_PACKAGE = "robust_sim_ros"
+# If rviz2 fails within this time (s), it did not start. A later crash leaves the robot running.
+_RVIZ_START = 10.0
+_KEPT_OUTPUT = 4096
+
+
+def describe(file: LaunchFile) -> LaunchDescription:
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=meaning)
+        for name, (default, meaning) in file.arguments.items()
+    ]
+    # The group keeps our defaults from a parent that has a `map` or a `params_file` of its own.
+    start = OpaqueFunction(function=_start, args=[file])
+    return LaunchDescription([GroupAction([*declarations, start])])
+
+
+def _start(context: LaunchContext, file: LaunchFile) -> list[Any]:
+    """Raise before any process starts: launch can orphan one that it is still starting."""
+    given, included = context.launch_configurations, _is_included(context, file)
+    unknown = unknown_arguments(file, given, included)
+    if unknown and not included:
+        raise InputError("\n".join(unknown))
+    namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"])
+    nodes, warnings = node_parameters(file, given, make_namespace_absolute(namespace).rstrip("/"))
+    for warning in (*unknown, *warnings):
+        get_logger(_PACKAGE).warning(warning)
+
+    placement = {"namespace": given["namespace"], "remappings": _remappings(file, given)}
+    files = [Path(given["params_file"])] if given["params_file"] else []
+    processes = {
+        name: Node(
+            package=_PACKAGE,
+            executable=f"{name}_node",
+            name=name,
+            parameters=[*files, {key: _verbatim(value) for key, value in parameters.items()}],
+            output="screen",
+            **placement,
+        )
+        for name, parameters in nodes.items()
+    }
+    if flag("rviz", given["rviz"]):
+        processes["rviz2"] = _rviz(nodes["interface"], placement)
+    watches = [each for name, node in processes.items() for each in _watch(name, node)]
+    return [*watches, *processes.values()]
+
+
+def _is_included(context: LaunchContext, file: LaunchFile) -> bool:
+    """launch includes even the first file, so only the command line tells."""
+    words = sys.argv[1:]
+    if _PACKAGE in words and file.name in words:
+        return False
+    ours = Path(getattr(context.locals, "current_launch_file_path", file.name)).resolve()
+    return not any(word.endswith(file.name) and Path(word).resolve() == ours for word in words)
+
+
+def _verbatim(value: Any) -> Any:
+    """launch would read a bare string as YAML."""
+    if isinstance(value, str):
+        return ParameterValue(TextSubstitution(text=value), value_type=str)
+    return value
+
+
+def _remappings(file: LaunchFile, given: dict[str, str]) -> list[tuple[str, str]]:
+    if "plant" in file.nodes:
+        # Each demo has a time of its own, and so a TF tree of its own.
+        return [(f"/{topic}", topic) for topic in ("clock", "tf", "tf_static")]
+    return [(topic, given[topic]) for topic in ("odom", "cmd_vel")] + [
+        (topic, f"{given['mavros']}/{topic}")
+        for topic in ("setpoint_accel/accel", "setpoint_velocity/cmd_vel")
+    ]
+
+
+def _rviz(parameters: dict[str, Any], placement: dict[str, Any]) -> Node:
+    try:
+        get_package_prefix("rviz2")
+    except PackageNotFoundError:
+        raise RobustSimError("rviz:=true, but rviz2 is not installed", "no_rviz") from None
+    layout = Path(get_package_share_directory(_PACKAGE), "config", "rviz", "demo.rviz")
+    frame = ["-f", parameters["map_frame"].lstrip("/")] if "map_frame" in parameters else []
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        arguments=["-d", str(layout), *frame],
+        parameters=[{"use_sim_time": parameters["use_sim_time"]}],
+        **placement,
+    )
+
+
+def _watch(name: str, node: Node) -> list[RegisterEventHandler]:
+    """Return the handlers that end the launch, with the node's last words, when it fails."""
+    output, started = bytearray(), time.monotonic()
+
+    def remember(event: Any) -> None:
+        output.extend(event.text)
+        del output[:-_KEPT_OUTPUT]
+
+    def on_exit(event: Any, context: LaunchContext) -> Shutdown | None:
+        code = event.returncode
+        if context.is_shutdown:
+            return None
+        if code == 0:
+            return Shutdown(reason="the simulation has ended") if name == "plant" else None
+        # The interface brakes by itself for a killed planner, and a new one takes up the goal.
+        if name == "planner" and code < 0:
+            return None
+        if name == "rviz2" and time.monotonic() > started + _RVIZ_START:
+            return None
+        last_line = output.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = f"signal {-code}" if code < 0 and name != "rviz2" else last_line
+        # Unlike a Shutdown, an exception makes `ros2 launch` exit with 1.
+        raise RobustSimError(f"{name} failed: {cause or f'exit code {code}'}", "node_failed")
+
+    return [
+        RegisterEventHandler(OnProcessIO(target_action=node, on_stderr=remember)),
+        RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit)),
+    ]
