@@ -7,11 +7,10 @@
   <maintainer email="maintainers@example.org">robust_sim_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>python3-cvxpy-pip</exec_depend>
+  <!-- cvxpy and rosbags are optional, and Ubuntu has neither: see docs/install.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-ruamel.yaml</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>

@@ -8,14 +8,26 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import CertificationError
+from ..errors import CertificationError, RobustSimError
 from .systems import LinearSystem
+
+
+def _cvxpy() -> Any:
+    """Import the solver on first use: nothing else needs it, and rosdep does not install it."""
+    try:
+        import cvxpy
+    except ImportError as error:
+        raise RobustSimError(
+            f"the lyapunov method needs cvxpy, which did not import ({error}). Install it as "
+            "docs/install.md says, or use the default method, which needs no solver",
+            "no_cvxpy",
+        ) from None
+    return cvxpy
 
 
 def least_trace_metric(closed: Array, C: Array, decay_rate: float, weights: Array) -> Array | None:
     """Minimise Σ weights_i M_ii with M ≥ CᵀC and closedᵀ M + M closed ≤ -2 λ M."""
-    import cvxpy as cp
-
+    cp = _cvxpy()
     M = cp.Variable(closed.shape, symmetric=True)
     decay = M @ (closed + decay_rate * np.eye(len(closed)))
     objective = cp.Minimize(weights / weights.max() @ cp.diag(M))
@@ -28,8 +40,7 @@ def joint_gain_and_metric(plant: LinearSystem, decay_rate: float) -> tuple[Array
 
     The poles are kept within a disc, or the best gain would be infinite.
     """
-    import cvxpy as cp
-
+    cp = _cvxpy()
     states, inputs = plant.B.shape
     inverse = cp.Variable((states, states), symmetric=True)
     gain = cp.Variable((inputs, states))
@@ -53,8 +64,7 @@ def joint_gain_and_metric(plant: LinearSystem, decay_rate: float) -> tuple[Array
 
 
 def _solve(program: Any) -> bool:
-    import cvxpy as cp
-
+    cp = _cvxpy()
     with warnings.catch_warnings():
         # An inaccurate answer is fine: the caller checks it and pays for the residual.
         warnings.simplefilter("ignore")

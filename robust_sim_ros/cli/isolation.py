@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import random
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from ..errors import RobustSimError
 
@@ -22,12 +24,24 @@ _WIDENING_VARIABLES = (
 )
 
 
+def _knows_discovery_range() -> bool:
+    """Humble does not. Its rclpy is told by a module that came later, without importing ROS."""
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return False
+    spec = importlib.util.find_spec("rclpy")
+    folders = (spec and spec.submodule_search_locations) or ()
+    return any(Path(folder, "type_description_service.py").exists() for folder in folders)
+
+
 @contextmanager
 def private_domain() -> Iterator[dict[str, str]]:
     """Yield an environment for ROS processes, whose domain is reserved meanwhile."""
     environment = {
         name: value for name, value in os.environ.items() if name not in _WIDENING_VARIABLES
     }
+    if not _knows_discovery_range():
+        # Only here, because later releases warn of this variable in every process.
+        environment["ROS_LOCALHOST_ONLY"] = "1"
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         if str(domain) == environment.get("ROS_DOMAIN_ID"):
             continue
