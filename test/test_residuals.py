@@ -185,4 +185,6 @@ def test_a_base_shows_three_times_its_disturbance_even_by_its_pose_alone(measure
         return list(findings(problem, rng, 250, limit=1.8, push=push, heading=heading))
 
     assert not alarms(run(1))
-    assert 1 < max(finding.ratio for finding in run(3)) <= 3
+    too_strong = alarms(run(3))
+    assert too_strong[0].code == "disturbance"
+    assert 1 < max(finding.ratio for finding in too_strong) <= 3

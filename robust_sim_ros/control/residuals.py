@@ -97,7 +97,7 @@ class Residuals:
         self._trains = KickTrains(self._dwell - _STAMP_ERROR, _MEMORY)
         self._last: tuple[float, Array] | None = None
         self._sum, self._declared, self._unknown = np.zeros((3, self._count))
-        self._last_kick = (-math.inf, -math.inf)
+        self._last_kick = (-math.inf, -math.inf, False)
         self._finding = Finding(0.0)
 
     def sent(self, tick: float, stamp: float, command: Array) -> None:
@@ -172,14 +172,24 @@ class Residuals:
         if (jump > kicks).any() or ratio > 1:
             return Finding(ratio, "disturbance", self._excess(ratio, bool((jump > kicks).any())))
         if (jump > 0).any():
-            (earliest, latest), self._last_kick = self._last_kick, (start, stamp)
-            if stamp - earliest < dwell - _STAMP_ERROR:
-                if latest == start:
-                    reason = "a push outlasts a kick, and is past its limit"
-                    return Finding(ratio, "disturbance", reason)
-                reason = f"two kicks came within {stamp - earliest:.3g} s; the dwell is {dwell:g} s"
-                return Finding(ratio, "impulse_dwell", reason)
+            sharp = bool((jump > unknown + pushed).any())
+            return Finding(ratio, *self._note_kick(start, stamp, sharp))
         return Finding(ratio)
+
+    def _note_kick(self, start: float, end: float, sharp: bool) -> tuple[str, str]:
+        """Return the code and reason, if a step that only a kick explains comes too soon.
+
+        A push that is too strong also shows as such steps, but seldom as `sharp` ones.
+        """
+        (earliest, latest, was_sharp), self._last_kick = self._last_kick, (start, end, sharp)
+        apart, dwell = end - earliest, self._dwell
+        if apart >= dwell - _STAMP_ERROR:
+            return "", ""
+        if latest == start:
+            return "disturbance", "a push outlasts a kick, and is past its limit"
+        if sharp and was_sharp:
+            return "impulse_dwell", f"two kicks came within {apart:.3g} s; the dwell is {dwell:g} s"
+        return "disturbance", f"a push is past its limit, or two kicks came within {apart:.3g} s"
 
     def _excess(self, ratio: float, sudden: bool) -> str:
         if not (self._problem.bounded or self._problem.impulse):
