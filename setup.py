@@ -51,9 +51,9 @@ setup(
     python_requires=">=3.10",
     install_requires=[
         "cvxpy",
-        "matplotlib",
+        "matplotlib>=3.6",
         "numpy",
-        "pillow",
+        "pillow>=10",
         "pyyaml",
         "rosbags>=0.11",
         "ruamel.yaml",
