@@ -90,7 +90,7 @@ def _typed(name: str, text: str) -> Any:
     try:
         if many:
             return [float(each) for each in text.strip().strip("[]").split(",")]
-        return type(declared.default)(text)
+        return int(text) if isinstance(declared.default, int) else float(text)
     except ValueError:
         kind = "numbers, as in [1.5,2]" if many else "a number"
         raise InputError(f"the argument `{name}` must be {kind}, not {text!r}") from None
