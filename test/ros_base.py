@@ -38,7 +38,9 @@ class Base(Graph):
         self.position, self.velocity = np.zeros((2, 2))
         self.yaw, self.frame, self.twist_frame = 0.0, "map", "child"
         self.time, self.step = 100.0, PERIOD
-        self.paused = False
+        self.paused = self.held = False
+        # Step without waiting for an answer, as for an interface that is silent.
+        self.free_running = False
         self.tamper = self.honest
         self.watch = Watch(self)
         self.commands = self.listen(TwistStamped, "cmd_vel")
@@ -67,6 +69,7 @@ class Base(Graph):
         # A timer starts again when time goes back, so that step gets no answer.
         in_step = self.commands and self.commands[-1].header.stamp.sec <= self.time + 1
         answered, patience = len(self.commands) > self._heard, _PATIENCE[bool(in_step)]
+        patience = PERIOD / 2 if self.free_running else patience
         if not self.paused and waited > (PERIOD / _FASTEST if answered else patience):
             self._advance()
 
@@ -78,6 +81,8 @@ class Base(Graph):
     def _advance(self):
         angle = self.yaw if self.twist_frame == "child" else 0.0
         wanted = turned(self.command, angle) if self.commands else np.zeros(2)
+        if self.held:
+            wanted = self.velocity = np.zeros(2)
         gained = (wanted - self.velocity) * -math.expm1(-self.step / LAG)
         self.position = self.position + wanted * self.step - LAG * gained
         self.velocity = self.velocity + gained
@@ -89,5 +94,5 @@ class Base(Graph):
         messages.set_xyz(odometry.twist.twist.linear, turned(self.velocity, -angle))
         for message in self.tamper(odometry):
             self._odom.publish(message)
-        self._clock.publish(Clock(clock=odometry.header.stamp))
+        self._clock.publish(Clock(clock=messages.to_stamp(self.time)))
         self._stepped, self._heard = time.monotonic(), len(self.commands)

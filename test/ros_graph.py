@@ -1,5 +1,6 @@
 """What tests ask of a graph of real nodes."""
 
+import itertools
 import signal
 
 import numpy as np
@@ -100,13 +101,20 @@ class Watch:
         return {s.name.split(": ")[1] for s in statuses if s.level == DiagnosticStatus.ERROR}
 
     def assert_no_jump(self, max_speed, max_acceleration, since=0):
-        """Across a reset of the clock the time between two references is unknown, so it is 1 s."""
+        """Across a reset of the clock the time between two references is unknown, so it is 1 s.
+
+        The reference may jump once, to rest, for each time that the robot has left its tube.
+        """
+        codes = [messages.status_values(status)["code"] for status in self.statuses]
+        placements = sum(code == "tube" for code, _ in itertools.groupby(codes))
         references = self.references[since:]
         spans = np.diff([messages.to_seconds(each.header.stamp) for each in references])
         spans[spans < 0] = 1.0
         places = [position(each) for each in references]
         velocities = [messages.get_xyz(each.twist.twist.linear) for each in references]
         assert len(references) > 10
+        jumps = np.zeros(len(spans), bool)
         for values, limit in ((places, max_speed), (velocities, max_acceleration)):
-            excess = np.linalg.norm(np.diff(values, axis=0), axis=1) - limit * spans
-            assert excess.max() < 1e-4, references[excess.argmax() : excess.argmax() + 2]
+            jumps |= np.linalg.norm(np.diff(values, axis=0), axis=1) - limit * spans >= 1e-4
+        landings = [references[index + 1] for index in np.flatnonzero(jumps)]
+        assert len(landings) <= placements and not any(map(speed, landings)), landings

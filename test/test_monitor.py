@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from samples import SHOVES, WIND, paper
 from robust_sim_ros import InputError, PlanningError, Sensing, certify, load_scenario
 from robust_sim_ros.certificate.peak.bound import SETTLED
 from robust_sim_ros.control.controller import Controller
+from robust_sim_ros.control.monitor import MonitorSettings
+from robust_sim_ros.control.phases import Phase
 from robust_sim_ros.planning.following import follow_path, follow_velocity
 from robust_sim_ros.planning.timing import assemble, straight_pieces
 from robust_sim_ros.simulation.conditions import Conditions, Kicks, Push
@@ -29,7 +32,7 @@ def certified(name):
 class Bench:
     """A robot at the origin, under its declared limits unless `changes` say otherwise."""
 
-    def __init__(self, name, worst=False, rested=True, **changes):
+    def __init__(self, name, worst=False, rested=True, action="brake", **changes):
         self.certificate = certified(name)
         self.problem = problem = self.certificate.problem
         declared = {
@@ -41,9 +44,9 @@ class Bench:
         self.robot = seeded_robot(problem, start, Conditions(**declared | changes))
         if worst:
             self.robot = worst_robot(self.certificate, start)
-        self.controller = Controller(self.certificate, rested=rested)
+        self.controller = Controller(self.certificate, None, MonitorSettings(action=action), rested)
         self.monitor, self.offset = self.controller.monitor, 0.0
-        self.commands, self.errors, self.places = [], [], []
+        self.commands, self.errors, self.places, self.phases = [], [], [], []
 
     def run(self, seconds, sensor=lambda stamp, state: [(stamp, state)], late=0.0):
         for _ in range(round(seconds * self.problem.timing.rate)):
@@ -52,6 +55,7 @@ class Bench:
                 self.controller.observe(*message)
             self.commands.append(self.controller.tick(now))
             self.robot.actuate(self.commands[-1])
+            self.phases.append(self.controller.phase)
             self.controller.review(now + late)
             axes, reference = self.problem.plant.outputs, self.controller.reference
             self.places.append(reference.state(now)[:axes])
@@ -76,7 +80,12 @@ class Bench:
         assert self.go(2.0).run(4).monitor.alarm is None
         assert max(self.errors) <= self.certificate.epsilon
         steps = np.linalg.norm(np.diff(self.places, axis=0), axis=1) * self.problem.timing.rate
-        assert steps.max() <= (self.problem.max_speed or self.problem.max_input) * 1.0001
+        # The reference jumps only when it is placed on a robot that is outside its tube.
+        placed = [a != b is Phase.SETTLING for a, b in pairwise(self.phases)]
+        assert (
+            steps[~np.array(placed)].max()
+            <= (self.problem.max_speed or self.problem.max_input) * 1.0001
+        )
 
 
 def moving(name, **changes):
@@ -173,14 +182,14 @@ def test_ticks_off_the_grid_are_named():
     assert controller.monitor.alarm.code == "rate"
 
 
-def test_a_plant_that_runs_away_is_fetched_once_and_then_pulled_back():
+def test_a_plant_that_runs_away_is_brought_to_rest():
     bench = moving("paper")
     bench.robot.plant.kick(np.array([5.0, 0, 300, 0, 0, 0]))
     assert np.abs(bench.run(10).robot.plant.state[2:]).max() < 1
 
 
 def test_saturation_is_named_and_the_command_is_limited():
-    bench = moving("omni_base")
+    bench = moving("omni_base", action="report")
     bench.robot.plant.kick(np.array([-1.0, 0, 0, 0]))
     assert "saturation" in bench.run(0.1).monitor.broken
     assert np.linalg.norm(bench.commands, axis=1).max() == pytest.approx(bench.problem.max_command)

@@ -93,6 +93,20 @@ def attitude_lag(lags: Array, drags: Array) -> LinearSystem:
     return as_system("plant", (chain.A - losses, chain.B / lags, chain.C))
 
 
+def is_same_in_x_and_y(system: LinearSystem) -> bool:
+    """Whether turning the commands about z only turns the outputs: its Markov parameters do so."""
+    if system.outputs < 2 or system.inputs != system.outputs:
+        return True
+    quarter_turn, reached = np.eye(system.outputs), system.B
+    quarter_turn[:2, :2] = [[0, -1], [1, 0]]
+    for _ in range(2 * system.states):
+        response = system.C @ reached
+        if norm(quarter_turn @ response - response @ quarter_turn) > 1e-9 * norm(response):
+            return False
+        reached = system.A @ reached / (norm(system.A) or 1.0)
+    return True
+
+
 def discretise(A: Array, B: Array, duration: float) -> tuple[Array, Array]:
     """Return (F, G) with x(t + duration) = F x(t) + G u, exactly, for a held u."""
     states, inputs = B.shape

@@ -65,7 +65,7 @@ def _destination(given: str | None, scenario: Path, bag: Path) -> Path:
         names = (f"{stem}{f'_{count}' if count > 1 else ''}.yaml" for count in itertools.count(1))
         return next(Path(name) for name in names if not Path(name).exists())
     out = Path(given).expanduser()
-    recorded = out.suffix in (".mcap", ".db3") or out.name == "metadata.yaml"
+    recorded = out.suffix in (".mcap", ".db3", ".zstd") or out.name == "metadata.yaml"
     if recorded or out.resolve() == bag.resolve():
         raise InputError(f"--out {given} is part of a recording; name a scenario file")
     return out

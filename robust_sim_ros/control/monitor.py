@@ -12,11 +12,15 @@ import numpy as np
 from ..arrays import Array, norm
 from ..certificate.certificate import Certificate
 from ..certificate.peak.settling import Settling
+from ..planning.trajectory import Trajectory
+from .diagnosis import Diagnosis
 from .residuals import Residuals, hidden_doubt
 
 ACTIONS = ("brake", "report")
 # A wall-clock time, as a float, is only this good (s).
 TIME_SLACK = 1e-6
+# The motion goes on being searched for a plainer cause for this long (s) after a disturbance alarm.
+_DIAGNOSIS_TIME = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +76,11 @@ class Monitor:
             self._noise = (
                 np.eye(problem.plant.states, problem.measured) @ sensing.matrix * sensing.max
             )
-        self._error_limit = certificate.epsilon + problem.output_noise
+        self.error_limit = certificate.epsilon + problem.output_noise + 1e-9
+        # The robot's heading (rad), by which a diagnosis tells forwards from sideways.
+        self.yaw = 0.0
+        self._diagnosis = Diagnosis(problem)
+        self._alarm_time = -math.inf
 
     def prepare(self) -> Settling:
         """Do the slow part, which a node should not leave until a fault."""
@@ -82,11 +90,23 @@ class Monitor:
     def fail(self, now: float, code: str, reason: str) -> None:
         """Note a broken assumption."""
         self.certified, self.ready_at = False, math.inf
-        self.alarm = self.alarm or Alarm(code, reason)
+        if self.alarm is None:
+            self.alarm, self._alarm_time = Alarm(code, reason), now
         self.broken[code] = now, reason
         if code not in ("tube", "saturation", "disturbance", "impulse_dwell"):
-            self._residuals.reset()
-            self._recent.clear()
+            self.forget_motion()
+
+    def forget_motion(self) -> None:
+        """Call this when the commands in force are no longer known."""
+        self._residuals.reset()
+        self._recent.clear()
+
+    def restart(self) -> None:
+        """Claim nothing and blame nothing, as before the first state."""
+        self.certified, self.alarm, self.ready_at = False, None, math.inf
+        self.broken.clear()
+        self.readings.clear()
+        self.forget_motion()
 
     def start(self, error: Array) -> bool:
         """Certify a loop at rest if its first error is within what the certificate assumes."""
@@ -110,6 +130,8 @@ class Monitor:
         if latency > timing.max_latency + TIME_SLACK:
             cause = "a tick was missed, so " if skipped else ""
             reason = f"{cause}the latency is {latency:.3g} s; its limit is {timing.max_latency:g} s"
+            if not skipped and now - tick.stamp > timing.max_latency:
+                reason += f". The state is {now - tick.stamp:.3g} s old: check its rate and clocks"
             self.fail(now, "rate" if skipped else "latency", reason)
         else:
             finding = self._residuals.see(tick.stamp, tick.state)
@@ -117,14 +139,32 @@ class Monitor:
             self.readings["disturbance"] = Reading(finding.ratio, 1.0)
             if finding.code:
                 self.fail(now, finding.code, finding.reason)
+        self._diagnosis.see(now, tick.stamp, tick.state, tick.command)
+        self._diagnose(now)
         if tick.wanted > (self._problem.max_command or math.inf):
             reason = f"the command is {tick.wanted:.3g}; its limit is {self._command_limit:g}"
             self.fail(now, "saturation", reason)
         # While it settles, an error that is still outside the tube is no news.
-        if self.certified and error > self._error_limit + 1e-9:
+        if self.certified and error > self.error_limit:
             self.fail(
                 now, "tube", f"the error is {error:.3g} m; ε is {self._certificate.epsilon:.3g} m"
             )
+
+    def _diagnose(self, now: float) -> None:
+        pushed = self.alarm and self.alarm.code in ("disturbance", "impulse_dwell")
+        if pushed and now < self._alarm_time + _DIAGNOSIS_TIME:
+            cause = self._diagnosis.cause(self.yaw)
+            self.alarm = Alarm(*cause) if cause else self.alarm
+
+    def check_reference(self, now: float, reference: Trajectory) -> None:
+        """An offer is checked when it is made, but an abstraction may also move with no input."""
+        problem = self._problem
+        if problem.max_state is None or problem.abstraction.integrator_order:
+            return
+        ahead = now + problem.timing.period + problem.timing.max_latency
+        if (size := norm(reference.state(ahead))) > problem.max_state * (1 + 1e-6):
+            reason = f"x2 reaches {size:.4g}, past abstraction.max_state = {problem.max_state:g}"
+            self.fail(now, "beyond_limits", reason)
 
     def settle(self, tick: Tick, feedforward: Array, held: Array) -> None:
         """Count a tick with the reference at rest towards being certified. `held` is Q x2."""
@@ -139,7 +179,7 @@ class Monitor:
         wait = self.prepare().time(tick.error, doubts, feedforward, max(self._recent))
         self.ready_at = min(self.ready_at, tick.time + wait)
         if tick.time >= self.ready_at:
-            if self.readings["tube"].value > self._error_limit + 1e-9:
+            if self.readings["tube"].value > self.error_limit:
                 self.fail(tick.time, "tube", "the error has had time to settle, and is past ε")
             else:
                 self.certified, self.alarm = True, None

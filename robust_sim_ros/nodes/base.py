@@ -68,7 +68,7 @@ class ScenarioNode(Node):
         options.setdefault("event_callbacks", quiet)
         return super().create_subscription(*arguments, **options)
 
-    def parameter(self, name: str, default: Any = None, *_: Any) -> Any:
+    def parameter(self, name: str, default: Any = None) -> Any:
         """Declare one of PARAMETERS, read-only. `default` is for one that has `default_from`."""
         declared = PARAMETERS[name]
         default = default if declared.default_from else declared.default
@@ -93,9 +93,6 @@ class ScenarioNode(Node):
         if declared.positive:
             return as_limit(f"the parameter `{name}`", value, positive=True)
         return value
-
-    def choice(self, name: str, _: Any, default: str, __: str) -> str:
-        return str(self.parameter(name, default))
 
     @cached_property
     def command_type(self) -> str:

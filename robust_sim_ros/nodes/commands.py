@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 
 from ..arrays import Array
+from ..certificate.systems import is_same_in_x_and_y
 from . import messages
 from .base import BEST_EFFORT, RELIABLE, ScenarioNode
 from .odometry import OdometryReader
@@ -23,6 +25,8 @@ TOPICS = {
 }
 # Zero acceleration coasts, so a multirotor is stopped by a velocity of zero on this topic.
 _HOVER = (TwistStamped, "setpoint_velocity/cmd_vel")
+# A base is along the map's axes if it is turned by less than this (rad).
+_ALIGNED = 0.05
 
 
 def twist_of(message: Twist | TwistStamped) -> Twist:
@@ -52,6 +56,20 @@ class CommandWriter:
         self._in_body = (
             self._kind in (Twist, TwistStamped) and node.parameter("command_twist_frame") == "child"
         )
+        self._lopsided = self._kind in (Twist, TwistStamped) and not is_same_in_x_and_y(
+            node.scenario.problem.plant
+        )
+
+    @property
+    def heading_fault(self) -> str:
+        """Why the model does not describe the base as it is now turned, if it does not."""
+        if self._lopsided and abs(math.sin(self._odometry.yaw)) > _ALIGNED:
+            return (
+                f"the model differs between x and y, which are the map's axes, and the base is "
+                f"turned by {self._odometry.yaw:.2g} rad from them; give plant.lag one value, "
+                "and calibrate again"
+            )
+        return ""
 
     def send(self, time: float, command: Array | None) -> None:
         """Publish u1, which is in the map frame, or for None the stop."""

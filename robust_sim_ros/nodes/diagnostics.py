@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from ..control import diagnosis
 from ..control.controller import Controller
 from ..control.monitor import Alarm
+from ..control.phases import Phase
 from . import messages
 from .guidance import Guidance
 
 # Each check's name, and the alarm codes that belong to it; the first names its reading.
 _CHECKS = {
     "tracking error": ("tube",),
-    "disturbance": ("disturbance",),
+    "disturbance": ("disturbance", *diagnosis.CODES),
+    "model": ("heading", "beyond_limits"),
     "impulse dwell": ("impulse_dwell",),
     "latency": ("latency",),
     "rate": ("rate", "clock"),
     "saturation": ("saturation",),
-    "state age": ("state_age", "bad_state", "no_transform", "no_tf2"),
+    "state age": ("state_age", "bad_state", "no_transform", "no_tf2", "stale_transform"),
 }
 # A check stays red this long after it last failed (s), so that a single tick is seen.
 _LINGER = 1.0
@@ -27,7 +30,9 @@ def verdict(name: str, guidance: Guidance, stall: Alarm | None) -> DiagnosticSta
     """Return whether the guarantee holds and, if the robot is not moving freely, why."""
     controller, monitor = guidance.controller, guidance.controller.monitor
     stop, level = stall or controller.stop, DiagnosticStatus.ERROR
-    if controller.reference is None:
+    if controller.phase is Phase.SILENT:
+        state, cause, level = "idle", guidance.refusal, DiagnosticStatus.OK
+    elif controller.reference is None:
         state, cause, level = "waiting", stop, DiagnosticStatus.WARN
     elif stop:
         state, cause = "stopped", stop
@@ -41,6 +46,7 @@ def verdict(name: str, guidance: Guidance, stall: Alarm | None) -> DiagnosticSta
         level = DiagnosticStatus.WARN if cause else DiagnosticStatus.OK
     none = Alarm("", "")
     values = (cause or none)._asdict() | {"certificate": guidance.identity, "goal": guidance.goal}
+    values["foreign_offer"] = guidance.foreign_offer
     values["alarm"], values["alarm_reason"] = monitor.alarm or none
     return messages.status(f"{name}: guarantee", level, state, values)
 

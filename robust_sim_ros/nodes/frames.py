@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from rclpy.time import Time
 
 from ..errors import RobustSimError
 from . import messages
+from .base import frame_name
 
 try:
     import tf2_ros
@@ -28,15 +30,20 @@ class FrameError(RobustSimError):
 
 
 class Frames:
-    """Listens to TF only once some message comes in another frame than `target`."""
+    """Listens to TF only once some message comes in another frame than `target`.
 
-    def __init__(self, node: Node, target: str) -> None:
-        self._node, self._target = node, target
+    A transform that is not static must be renewed every `timeout` seconds.
+    """
+
+    def __init__(self, node: Node, target: str, timeout: float = math.inf) -> None:
+        self._node, self._target, self._timeout = node, target, timeout
+        self._renewals: dict[str, tuple[float, float]] = {}
         self._buffer: Any = None
         self._waiting: dict[type, tuple[Any, float]] = {}
 
     def find(self, frame: str) -> messages.Placement:
         """Return where `frame` is in the target frame, by the latest transform."""
+        frame = frame_name(frame)
         if frame == self._target:
             return messages.HERE
         if not frame:
@@ -53,13 +60,28 @@ class Frames:
             self._buffer = tf2_ros.Buffer()
             self._listener = tf2_ros.TransformListener(self._buffer, self._node)
         try:
-            found = self._buffer.lookup_transform(self._target, frame, Time()).transform
+            found = self._buffer.lookup_transform(self._target, frame, Time())
         except tf2_ros.TransformException as error:
             raise FrameError(
                 f"there is no transform from {frame!r} to {self._target!r}: {error}", "no_transform"
             ) from None
-        rotation = messages.rotation_of(found.rotation)
-        return messages.Placement(rotation, messages.get_xyz(found.translation))
+        self._require_fresh(frame, messages.to_seconds(found.header.stamp))
+        rotation = messages.rotation_of(found.transform.rotation)
+        return messages.Placement(rotation, messages.get_xyz(found.transform.translation))
+
+    def _require_fresh(self, frame: str, stamp: float) -> None:
+        """Localisers date their transforms ahead, so age also counts from when one was new."""
+        if not stamp:  # tf2's stamp for a static transform
+            return
+        now = self._node.get_clock().now().nanoseconds * 1e-9
+        if self._renewals.get(frame, (0.0,))[0] != stamp:
+            self._renewals[frame] = stamp, now
+        if (age := now - min(self._renewals[frame])) > self._timeout:
+            raise FrameError(
+                f"the transform from {frame!r} to {self._target!r} is {age:.3g} s old, past "
+                f"transform_timeout = {self._timeout:g} s; check that the localiser is running",
+                "stale_transform",
+            )
 
     def find_patiently(self, message: Any) -> messages.Placement | None:
         """As `find`, for a message's frame, but return None while its transform may yet come."""
@@ -80,6 +102,7 @@ class Frames:
         """After time has gone back, tf2 would take every new transform for an old one."""
         if self._buffer is not None:
             self._buffer.clear()
+        self._renewals.clear()
 
 
 def pose_broadcaster(node: Node, map_frame: str, odom_frame: str) -> Callable[[Odometry], None]:

@@ -19,6 +19,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from ..arrays import Array
 from ..control.controller import Controller
 from ..control.monitor import Alarm
+from ..control.phases import Phase
 from ..planning.trajectory import Trajectory
 from . import diagnostics, messages
 from .base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
@@ -34,6 +35,8 @@ _GRAPH_CHECK_PERIOD = 2.0
 # The reference resumes on a running planner's last route. Fast DDS repeats itself every 3 s: the
 # first is long enough for a missed announcement, and the second for two more tries at the route.
 _DISCOVERY_TIME, _ROUTE_TIME = 4.0, 10.0
+# Synchronised hosts may stamp a state this far (s) ahead of its arrival.
+_CLOCK_SKEW = 0.005
 
 
 class InterfaceNode(ScenarioNode):
@@ -47,7 +50,8 @@ class InterfaceNode(ScenarioNode):
         super().__init__("interface")
         plan_wait = self.parameter("plan_wait")
         self._clock_timeout = self.parameter("clock_timeout")
-        self._frames = Frames(self, self.map_frame)
+        self._frames = Frames(self, self.map_frame, self.parameter("transform_timeout"))
+        self._silent_at_rest = self.parameter("silent_at_rest")
         self._odometry = OdometryReader(self, self._frames)
         self._writer = CommandWriter(self, self.command_type, self._odometry)
         self._lockstep = False
@@ -89,7 +93,12 @@ class InterfaceNode(ScenarioNode):
         return CommandWriter(self, "joint_state", self._odometry)
 
     def _new_controller(self) -> Controller:
-        controller = Controller(self.certificate, None, self.scenario.monitor, self._lockstep)
+        autopilot = self.command_type == "acceleration" and not self._lockstep
+        controller = Controller(
+            self.certificate, None, self.scenario.monitor, self._lockstep, autopilot
+        )
+        if self._silent_at_rest:
+            controller.fall_silent()
         controller.monitor.prepare()
         return controller
 
@@ -133,16 +142,34 @@ class InterfaceNode(ScenarioNode):
         try:
             state = self._odometry.read(message)
         except FrameError as error:
-            self._controller.drop_state(error.code, f"odometry: {error}")
+            stale = error.code == "stale_transform" and not self._lockstep
+            refuse = self._controller.refuse_states if stale else self._controller.drop_state
+            refuse(error.code, f"odometry: {error}")
             return
-        if self.scenario.robot.odometry and not self._lockstep and self._listening():
-            self._controller.observe(messages.to_seconds(message.header.stamp), state)
+        self._controller.monitor.yaw = self._odometry.yaw
+        if self._lockstep:
+            return
+        if fault := self._writer.heading_fault:
+            self._controller.refuse_states("heading", fault)
+        elif self.scenario.robot.odometry:
+            self._observe(messages.to_seconds(message.header.stamp), state)
+
+    def _observe(self, stamp: float, state: Array) -> None:
+        if not self._listening():
+            return
+        now = self.now()
+        if self.get_parameter("use_sim_time").value:
+            # A simulator's state may overtake the clock message of the same step.
+            self._controller.observe(stamp, state, now, self._period)
+        else:
+            # Nothing is measured after it arrives, so the arrival is the truer of the two.
+            self._controller.observe(now if 0 < stamp - now < _CLOCK_SKEW else stamp, state, now)
 
     def _on_state(self, message: JointState) -> None:
         controller, stamp = self._controller, messages.to_seconds(message.header.stamp)
         if not self._lockstep:
-            if not self.scenario.robot.odometry and self._listening():
-                controller.observe(stamp, np.array(message.position))
+            if not (self.scenario.robot.odometry or self._writer.heading_fault):
+                self._observe(stamp, np.array(message.position))
             return
         if stamp and not self._listening():
             return
@@ -168,8 +195,12 @@ class InterfaceNode(ScenarioNode):
         # The tick is when the timer was due, which is what the certificate counts from.
         now = (clock - (clock - self._grid) % period) * 1e-9
         if now != self._controller.now:
+            if went_back:
+                self._controller.rewind(now)
             self._take_waiting_states()
-            self._writer.send(now, self._controller.tick(now))
+            command = self._controller.tick(now)
+            if self._controller.phase is not Phase.SILENT:
+                self._writer.send(now, command)
             self._after_tick(self.now())
 
     def _after_tick(self, sent_at: float) -> None:
@@ -201,8 +232,13 @@ class InterfaceNode(ScenarioNode):
         patience = max(self._controller.monitor.timeout, self._clock_timeout)
         if not self._lockstep:
             self._guidance.check_planner()
-        if wall > self._last_tick + patience:
-            self._stall = Alarm("clock", f"time has stood still for over {patience:g} s")
+        if self._silent_at_rest:
+            self._yield_when_idle()
+        if wall > self._last_tick + patience and self._controller.phase is not Phase.SILENT:
+            self._stall = Alarm(
+                "clock",
+                f"time has stood still for over {patience:g} s; check /clock and use_sim_time",
+            )
             self._send_stop()
             if not self._lockstep:
                 self._controller.fail(*self._stall)
@@ -211,6 +247,13 @@ class InterfaceNode(ScenarioNode):
             self._writer.check_subscribers()
             self._guidance.check_publishers()
         self._report_verdict()
+
+    def _yield_when_idle(self) -> None:
+        if self._guidance.has_work():
+            self._controller.wake()
+        elif self._controller.phase is not Phase.SILENT:
+            self._send_stop()
+            self._controller.fall_silent()
 
     def _report_verdict(self) -> None:
         name, last = self.get_fully_qualified_name(), self._verdict
@@ -237,4 +280,5 @@ class InterfaceNode(ScenarioNode):
         return writer
 
     def stop(self) -> None:
-        self._send_stop().flush()
+        if self._controller.phase is not Phase.SILENT:
+            self._send_stop().flush()

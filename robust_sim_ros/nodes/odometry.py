@@ -9,7 +9,7 @@ from nav_msgs.msg import Odometry
 
 from ..arrays import Array
 from . import messages
-from .base import ScenarioNode
+from .base import ScenarioNode, frame_name
 from .frames import Frames
 
 
@@ -20,7 +20,7 @@ class OdometryReader:
         self._frames, self._problem = frames, node.scenario.problem
         self._in_child = node.parameter("odom_twist_frame") == "child"
         self.heading = self.parent_rotation = np.eye(3)
-        self.parent_frame = node.map_frame
+        self.parent_frame, self.yaw = node.map_frame, 0.0
 
     def read(self, message: Odometry) -> Array:
         """Return position and velocity in the map frame, or raise a FrameError."""
@@ -33,7 +33,10 @@ class OdometryReader:
         axes, yaw = self._problem.plant.outputs, math.atan2(body[1, 0], body[0, 0])
         if math.isnan(yaw):
             return np.full(self._problem.measured, math.nan)
-        cosine, sine = math.cos(yaw), math.sin(yaw)
+        self.yaw, cosine, sine = yaw, math.cos(yaw), math.sin(yaw)
         self.heading = np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
-        self.parent_rotation, self.parent_frame = frame.rotation, message.header.frame_id
+        self.parent_rotation, self.parent_frame = (
+            frame.rotation,
+            frame_name(message.header.frame_id),
+        )
         return np.concatenate([position[:axes], velocity[:axes]])[: self._problem.measured]

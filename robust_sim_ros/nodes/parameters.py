@@ -81,7 +81,7 @@ PARAMETERS = {
     ),
     "transform_timeout": Parameter(
         (_INTERFACE,),
-        1.0,
+        2.0,
         "The robot is stopped once the odometry's transform has not been renewed for this long "
         "(s). A static transform never ages.",
         positive=True,

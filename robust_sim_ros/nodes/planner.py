@@ -15,12 +15,13 @@ from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from ..arrays import norm
 from ..certificate.storage import identity
 from ..errors import RobustSimError
 from ..planning.curves import chords
 from ..planning.mission import Mission, Status
 from ..planning.occupancy import CostmapWarning
-from ..planning.planner import PLANNERS, Planner, require_plannable
+from ..planning.planner import Planner, require_plannable
 from ..planning.world import World
 from . import messages
 from .base import LATCHED, NEWEST, RELIABLE, ScenarioNode
@@ -30,6 +31,7 @@ from .scene import Scene
 _HEARTBEAT_PERIOD = 0.25
 # Odometry stamped further than this ahead of the reference is on another clock (s).
 _ODOMETRY_LEAD = 1.0
+_SAME_PLACE = 1e-3  # m
 _NO_ROOM = ("start_blocked", "goal_blocked", "no_route")
 
 
@@ -43,10 +45,11 @@ class PlannerNode(ScenarioNode):
         super().__init__("planner")
         require_plannable(self.scenario.problem)
         settings = self.scenario.world
-        method = self.choice("planner", PLANNERS, settings.planner, "In place of the scenario's.")
+        method = self.parameter("planner", settings.planner)
         self._settings = replace(settings, planner=method)
         self._identity = identity(self.certificate)
         self._agreed = False
+        self._foreign_offer: str | None = None
         self._mission = Mission(self.certificate, self._report)
         self._map: OccupancyGrid | None = None
         self._placed: tuple[Any, ...] = ()
@@ -138,6 +141,9 @@ class PlannerNode(ScenarioNode):
         self._agreed = theirs == self._identity
         moves = message.message in ("certified", "uncertified")
         self._mission.paused = "" if moves else values.get("reason") or message.message
+        last_offer, self._foreign_offer = self._foreign_offer, values.get("foreign_offer", "")
+        if last_offer is not None and self._foreign_offer not in ("", last_offer):
+            self._mission.yield_to(self._foreign_offer.split()[0])
         if not self._agreed:
             reason = (
                 f"the interface has certificate {theirs} and the planner {self._identity}; "
@@ -198,7 +204,11 @@ class PlannerNode(ScenarioNode):
     def _on_reference(self, message: Odometry) -> None:
         now = messages.to_seconds(message.header.stamp)
         self._scene.tick(now)
-        if not self._agreed or self._mission.active is None:
+        if not self._agreed or (active := self._mission.active) is None:
+            return
+        # A reference that was placed afresh may be heard of before its trajectory is.
+        position = messages.get_xyz(message.pose.pose.position)[:2]
+        if norm(active.state(now)[:2] - position) > _SAME_PLACE:
             return
         self._locate(now)
         trajectory = self._mission.step(now)

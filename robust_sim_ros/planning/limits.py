@@ -20,10 +20,7 @@ def require_within_limits(problem: Problem, trajectory: Trajectory) -> None:
         raise PlanningError("the trajectory has a NaN or an infinity", "bad_trajectory")
     if (np.diff(times) < 0).any():
         raise PlanningError("the trajectory's times go back", "bad_trajectory")
-    if (jump := trajectory.largest_jump()) > SAME_STATE:
-        raise PlanningError(
-            f"the trajectory's x2 jumps by {jump:.3g} from where its u2 leads", "bad_trajectory"
-        )
+    require_continuous(trajectory)
     velocities = states[:, trajectory.system.outputs :]
     if inputs[-1].any() or velocities[-1].any():
         raise PlanningError("the trajectory does not end at rest", "bad_trajectory")
@@ -39,6 +36,15 @@ def require_within_limits(problem: Problem, trajectory: Trajectory) -> None:
                 f"the trajectory reaches {size:.4g}, past abstraction.{key} = {limit:g}",
                 "beyond_limits",
             )
+
+
+def require_continuous(trajectory: Trajectory, joins: int = 0) -> None:
+    """Raise if x2 jumps by more than round-off, of which each of `joins` adds a share."""
+    if (drift := trajectory.largest_drift()) > (1 + joins) * SAME_STATE:
+        raise PlanningError(
+            f"the trajectory's x2 jumps by {drift:.3g} within a second from where its u2 leads",
+            "bad_trajectory",
+        )
 
 
 def _longest(rows: Array) -> float:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import PIL
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -81,6 +82,10 @@ def _occupancy_table(description: Section, mode: str) -> NDArray[np.int8]:
 
 def _read_image(description: Section) -> tuple[NDArray[np.uint8], Mask | None]:
     path = description.path("image", required=True)
+    if int(PIL.__version__.split(".")[0]) < 10:
+        raise description.error(
+            "image", f"Pillow {PIL.__version__} misreads some maps; install 10 or later"
+        )
     too_large = description.error(
         "image", f"{path} is over the limit of {MAX_CELLS:,} cells; crop it or coarsen it"
     )

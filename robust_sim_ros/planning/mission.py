@@ -42,6 +42,7 @@ class Mission:
         self._planner: Planner | None = None
         self._checked: Trajectory | None = None
         self._offer: Trajectory | None = None
+        self._planned_end: Array | None = None
         self._stopping = False
         self._lead = _LEAD
         self._fix: tuple[float, Array] | None = None
@@ -61,6 +62,13 @@ class Mission:
         """Drop the goal, and bring the reference to rest."""
         self.goal, self._stopping = None, True
         self._announce(state, code, reason)
+
+    def yield_to(self, leader: str) -> None:
+        """Drop the goal and leave the reference be, because something else now leads it."""
+        self._stopping, self._offer = False, None
+        if self.goal is not None:
+            self.goal = None
+            self._announce("canceled", "", f"an offer on `{leader}` has replaced the goal")
 
     def step(self, now: float) -> Trajectory | None:
         """Return a trajectory for the interface, if one is due. `now` is the reference's time."""
@@ -96,7 +104,10 @@ class Mission:
         if planner is None or active is self._checked:
             return None
         # Nothing was promised of where the robot merely stands: that is start_blocked.
-        promised = active.end_time > now or self.status.state in ("moving", "reached")
+        arrived = self._planned_end is not None and (
+            norm(active.states[-1] - self._planned_end) <= SAME_STATE
+        )
+        promised = active.end_time > now or (arrived and self.status.state in ("moving", "reached"))
         if not promised or planner.is_clear(active.since(now)):
             self._checked = active
             return None
@@ -136,6 +147,7 @@ class Mission:
         if norm(active.states[-1, :2] - self.goal) <= SAME_STATE and self._planner.level(
             active.states[-1]
         ):
+            self._planned_end = active.states[-1]
             self._announce("moving")
             self._judge_arrival(self.goal, active.end_time)
             return None

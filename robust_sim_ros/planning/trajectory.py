@@ -106,10 +106,16 @@ class Trajectory:
             np.vstack([self.input(time), self.inputs[later:]]),
         )
 
-    def largest_jump(self) -> float:
-        """Return the most by which an integrator's state differs from where its input leads."""
+    def largest_drift(self) -> float:
+        """Return how far an integrator's state gets from where its input leads, within a second.
+
+        Jumps are added up from the start of each whole second, so that many small ones count.
+        """
         led = _flow(self.system, self.states[:-1], self.inputs[:-1], np.diff(self.times)[:, None])
-        return float(np.linalg.norm(led - self.states[1:], axis=1).max(initial=0.0))
+        jumps, seconds = self.states[1:] - led, np.floor(self.times[1:])
+        total = np.cumsum(jumps, axis=0)
+        drifts = total - (total - jumps)[np.searchsorted(seconds, seconds)]
+        return float(np.linalg.norm(drifts, axis=1).max(initial=0.0))
 
     def shifted(self, seconds: float) -> Trajectory:
         return Trajectory(self.system, self.times + seconds, self.states, self.inputs)

@@ -25,7 +25,7 @@ _ORDERS = {"single_integrator": 1, "double_integrator": 2, "triple_integrator": 
 _LAG_KEYS = {"velocity_lag": ("lag",), "attitude_lag": ("lag", "drag")}
 
 
-def read_problem(root: Section, odometry: bool) -> Problem:
+def read_problem(root: Section, state: str) -> Problem:
     plant_keys, abstraction_keys = root.section("plant"), root.section("abstraction")
     interface, disturbance = root.section("interface"), root.filled_section("disturbance")
     timing = root.filled_section("timing")
@@ -38,7 +38,8 @@ def read_problem(root: Section, odometry: bool) -> Problem:
     timing.only("rate", "max_latency", "actuator_delay")
 
     plant = _read_plant(plant_keys)
-    measured = _states_in_odometry(root, plant) if odometry else plant.states
+    reported = plant.states if state == "full" else _states_in_odometry(root, plant)
+    measured = plant.outputs if state == "pose" else reported
     abstraction = _read_system("abstraction", abstraction_keys, plant.outputs, plant.outputs)
     return Problem(
         plant=plant,
@@ -46,7 +47,7 @@ def read_problem(root: Section, odometry: bool) -> Problem:
         max_input=abstraction_keys.limit("max_input", required=True),
         max_speed=abstraction_keys.limit("max_speed", positive=True),
         max_state=abstraction_keys.limit("max_state", positive=True),
-        sensing=_read_sensing(root, measured),
+        sensing=_read_sensing(root, measured, reported),
         measured_states=measured,
         bounded=read_bounded(disturbance, plant.states),
         impulse=read_impulse(disturbance, plant.states),
@@ -104,11 +105,16 @@ def read_impulse(parent: Section, states: int, declared: Impulse | None = None) 
     )
 
 
-def _read_sensing(root: Section, states: int) -> Sensing | None:
+def _read_sensing(root: Section, measured: int, reported: int) -> Sensing | None:
+    """A matrix that also has rows for a twist which is not used may keep them."""
     if "sensing" not in root:
         return None
     keys = root.filled_section("sensing").only("max", "matrix")
-    return Sensing(max=keys.limit("max", required=True), matrix=keys.matrix("matrix", rows=states))
+    matrix = keys.matrix("matrix")
+    if matrix is not None:
+        rows = reported if len(matrix) == reported else measured
+        matrix = keys.matrix("matrix", rows=rows, required=True)[:measured]
+    return Sensing(max=keys.limit("max", required=True), matrix=matrix)
 
 
 def _read_dwell(keys: Section) -> float:

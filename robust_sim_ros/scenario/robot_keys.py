@@ -14,14 +14,18 @@ COMMAND_TYPES = ("joint_state", "twist", "twist_stamped", "acceleration")
 
 @dataclass(frozen=True, kw_only=True)
 class RobotSettings:
-    odometry: bool = False
+    state: str = "full"
     command: str = "joint_state"
+
+    @property
+    def odometry(self) -> bool:
+        return self.state != "full"
 
 
 def read_robot(keys: Section) -> RobotSettings:
     keys.only("state", "command")
     return RobotSettings(
-        odometry=keys.choice("state", ("full", "odom"), default="full") == "odom",
+        state=keys.choice("state", ("full", "odom", "pose"), default="full"),
         command=keys.choice("command", COMMAND_TYPES, default="joint_state"),
     )
 

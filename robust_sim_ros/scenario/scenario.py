@@ -83,7 +83,7 @@ def _read_scenario(root: Section) -> Scenario:
         "simulation",
     )
     robot = read_robot(root.section("robot"))
-    problem = read_problem(root, robot.odometry)
+    problem = read_problem(root, robot.state)
     require_command_fits(robot.command, problem)
     return Scenario(
         path=root.file.absolute(),

@@ -20,15 +20,17 @@ def run_loop(
     assert followed is not None
     alarm, alarm_time = None, 0.0
     robot.record()
-    while robot.plant.time < (end := followed.end_time + SETTLING_TIME) and not robot.ran_away:
+    end = followed.end_time + SETTLING_TIME
+    while robot.plant.time < end and not robot.ran_away:
         now = robot.tick_time
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))
         controller.review(now)
-        if alarm is None:
-            alarm, alarm_time = controller.monitor.alarm, now
         progress(now / end)
         if controller.reference and controller.reference is not current:
             current = controller.reference
             followed = followed.then(current)
+        if alarm is None:
+            alarm, alarm_time = controller.monitor.alarm, now
+            end = max(followed.end_time, now if alarm else 0.0) + SETTLING_TIME
     return Trace(followed, *robot.path(), alarm, alarm_time, robot.log())

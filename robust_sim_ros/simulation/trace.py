@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -36,7 +37,7 @@ class TraceRecorder:
         robot.record()
         self._brakes = brakes
         self._alarm: Alarm | None = None
-        self._alarm_time = 0.0
+        self._alarm_time, self._end = 0.0, math.inf
         self._robot, self._file = robot, file
         self._reference: Trajectory | None = None
         self._verdict: Mapping[str, str] | None = None
@@ -58,7 +59,9 @@ class TraceRecorder:
             return True
         if self._reference is None or not (self._verdict or (self._alarm and self._brakes)):
             return False
-        return self._robot.plant.time > self._reference.end_time + SETTLING_TIME
+        # A reference that is placed on the robot again and again must not prolong the run.
+        self._end = min(self._end, self._reference.end_time + SETTLING_TIME)
+        return self._robot.plant.time > self._end
 
     def save(self) -> None:
         assert self._reference is not None

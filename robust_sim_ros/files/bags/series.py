@@ -52,7 +52,7 @@ def typestore() -> Any:
         from rosbags.typesys import Stores, get_typestore
     except ImportError:
         raise RobustSimError(
-            "bags need the rosbags library: pip install rosbags", "no_rosbags"
+            "bags need the rosbags library; see docs/install.md", "no_rosbags"
         ) from None
     # These few messages are the same in every ROS 2 release.
     return get_typestore(Stores.ROS2_JAZZY)

@@ -56,7 +56,8 @@ def _start(context: LaunchContext, file: LaunchFile) -> list[Any]:
     if unknown and not included:
         raise InputError("\n".join(unknown))
     namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"])
-    nodes, warnings = node_parameters(file, given, make_namespace_absolute(namespace).rstrip("/"))
+    absolute = make_namespace_absolute(namespace or "").rstrip("/")
+    nodes, warnings = node_parameters(file, given, absolute)
     for warning in (*unknown, *warnings):
         get_logger(_PACKAGE).warning(warning)
 

@@ -1,0 +1,49 @@
+"""A holonomic base on the wall clock, which shares no code with the package."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import time
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+
+class HolonomicBase:
+    """Its velocity lags `cmd_vel`, plus `push` (m/s²). Points and vectors are x + iy."""
+
+    def __init__(self, node: Node, rate: float, position: complex = 0j, yaw: float = 0.0) -> None:
+        self.position, self.velocity, self.yaw, self.push = position, 0j, yaw, 0j
+        self.lag = 0.15
+        self.track: list[tuple[float, complex]] = []
+        self._command, self._time = 0j, time.time()
+        self._odom = node.create_publisher(Odometry, "odom", 10)
+        node.create_subscription(Twist, "cmd_vel", self._on_command, 10)
+        node.create_timer(1 / rate, self._publish)
+
+    def _advance(self) -> None:
+        step = time.time() - self._time
+        steady = self._command + self.push * self.lag
+        gained = (steady - self.velocity) * -math.expm1(-step / self.lag)
+        self.position += steady * step - self.lag * gained
+        self.velocity += gained
+        self._time += step
+        self.track.append((self._time, self.position))
+
+    def _on_command(self, message: Twist) -> None:
+        self._advance()
+        self._command = complex(message.linear.x, message.linear.y) * cmath.rect(1, self.yaw)
+
+    def _publish(self) -> None:
+        self._advance()
+        message = Odometry(child_frame_id="base_link")
+        message.header.frame_id = "map"
+        stamp, pose, twist = message.header.stamp, message.pose.pose, message.twist.twist
+        stamp.sec, stamp.nanosec = divmod(round(self._time * 1e9), 10**9)
+        pose.position.x, pose.position.y = self.position.real, self.position.imag
+        pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        in_body = self.velocity * cmath.rect(1, -self.yaw)
+        twist.linear.x, twist.linear.y = in_body.real, in_body.imag
+        self._odom.publish(message)
