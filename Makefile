@@ -36,7 +36,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 JAZZY_TESTS := nodes robot_frames peak lyapunov map_file scenario worlds
 
 test-jazzy: setup-jazzy
-	$(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal $(JAZZY_TESTS:%=test/test_%.py)
+	$(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal $(foreach name,$(JAZZY_TESTS),$(shell find test -name test_$(name).py))
 
 lint: setup
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ import time
 from robust_sim_ros import load_scenario
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.control.controller import Controller
-from robust_sim_ros.simulation.batch import run_batch
+from robust_sim_ros.simulation.batch.loop import run_batch
 from robust_sim_ros.simulation.closed_loop import run_loop
 from robust_sim_ros.simulation.robot import seeded_robot
 

@@ -22,7 +22,7 @@ from robust_sim_ros import Certificate, load_scenario
 from robust_sim_ros.arrays import Array
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.control.controller import Controller
-from robust_sim_ros.planning.mission import Mission
+from robust_sim_ros.mission.mission import Mission
 from robust_sim_ros.scenario import Scenario
 
 SCENARIO = Path(__file__).parents[1] / "examples" / "rotorpy" / "calibrated.yaml"

@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 
 from robust_sim_ros import PlanningError
-from robust_sim_ros.planning.shortest import ShortestRoutes
+from robust_sim_ros.routes.shortest import ShortestRoutes
 
 from .cells import length
 from .rrt_connect import RRTConnect

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import ndimage
 
 from robust_sim_ros import PlanningError
-from robust_sim_ros.planning.grid import GridWorld
-from robust_sim_ros.planning.shortest import ShortestRoutes
+from robust_sim_ros.routes.shortest import ShortestRoutes
+from robust_sim_ros.world.grid import GridWorld
 
 from .cells import Cells
 from .trials import read_cells

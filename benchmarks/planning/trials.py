@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from robust_sim_ros import Certificate, PlanningError
-from robust_sim_ros.planning.grid import GridWorld
-from robust_sim_ros.planning.map_file import load_map
-from robust_sim_ros.planning.planner import Planner
-from robust_sim_ros.planning.shortest import ShortestRoutes
-from robust_sim_ros.planning.trajectory import Trajectory
+from robust_sim_ros.mission.planner import Planner
+from robust_sim_ros.motion.trajectory import Trajectory
+from robust_sim_ros.routes.shortest import ShortestRoutes
+from robust_sim_ros.world.grid import GridWorld
+from robust_sim_ros.world.map_file import load_map
 
 from .cells import Cells, length
 from .outline import AROUND, Outline

@@ -9,7 +9,7 @@ import numpy as np
 
 from robust_sim_ros import Certificate
 from robust_sim_ros.arrays import Array
-from robust_sim_ros.planning.trajectory import Trajectory
+from robust_sim_ros.motion.trajectory import Trajectory
 from robust_sim_ros.scenario import Scenario
 from robust_sim_ros.simulation.outcome import SETTLING_TIME, Outcome
 

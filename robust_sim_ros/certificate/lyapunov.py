@@ -10,8 +10,8 @@ from scipy.linalg import eigh, solve_continuous_lyapunov
 
 from ..arrays import Array, frozen, norm
 from ..errors import CertificationError
+from .gains.sdp import joint_gain_and_metric, least_trace_metric
 from .problem import Problem
-from .sdp import joint_gain_and_metric, least_trace_metric
 from .systems import fastest_decay, rescaled, slowest_rate, state_scales
 
 _DEFAULT_DECAY_RATE = 1.0

@@ -9,9 +9,9 @@ from dataclasses import replace
 from ..arrays import Array, round_down
 from ..errors import CertificationError, InputError
 from .certificate import METHODS, Certificate, Gains
+from .gains.design import design
 from .lyapunov import checked_function, design_lyapunov, lyapunov_terms
 from .peak.bound import PeakBound, peak_bound
-from .peak.design import design
 from .peak.reference_size import reference_size
 from .problem import Problem, Timing
 from .relation import require_reachable_decay, solve_relation

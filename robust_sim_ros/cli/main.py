@@ -22,7 +22,7 @@ _VERBS = {
 }
 # Any other verb has a module of its own name.
 _MODULES = {
-    **dict.fromkeys(["certify", "verify", "plan"], "verbs"),
+    **dict.fromkeys(["certify", "verify", "plan"], "proofs"),
     **dict.fromkeys(["simulate", "run", "figure"], "runs"),
 }
 
@@ -143,7 +143,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         check_outputs(arguments)
         module = _MODULES.get(arguments.verb, arguments.verb)
-        verb = getattr(importlib.import_module(f".{module}", __package__), arguments.verb)
+        verb = getattr(importlib.import_module(f".verbs.{module}", __package__), arguments.verb)
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Array, norm
 from ..certificate.certificate import Certificate
 from ..errors import PlanningError
-from ..planning.braking import brake_on_path
-from ..planning.limits import require_continuous
-from ..planning.trajectory import Trajectory
-from .joining import continuation
-from .law import InterfaceLaw
+from ..motion.braking import brake_on_path
+from ..motion.joining import continuation
+from ..motion.limits import require_continuous
+from ..motion.trajectory import Trajectory
+from .linear.law import InterfaceLaw
 from .monitor import TIME_SLACK, Alarm, Monitor, MonitorSettings, Tick
 from .phases import CLOSED_LOOP, Event, Phase, after
 from .placement import Whereabouts, coasts_to_rest, place_reference

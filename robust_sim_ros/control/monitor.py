@@ -11,10 +11,10 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..certificate.certificate import Certificate
-from ..certificate.peak.settling import Settling
-from ..planning.trajectory import Trajectory
-from .diagnosis import Diagnosis
-from .residuals import Residuals, hidden_doubt
+from ..certificate.peak.late_state.settling import Settling
+from ..motion.trajectory import Trajectory
+from .linear.diagnosis import Diagnosis
+from .linear.residuals import Residuals, hidden_doubt
 
 ACTIONS = ("brake", "report")
 # A wall-clock time, as a float, is only this good (s).

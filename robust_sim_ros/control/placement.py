@@ -11,8 +11,8 @@ from ..arrays import Array, norm
 from ..certificate.certificate import Certificate
 from ..certificate.peak.reference_size import reference_size
 from ..errors import PlanningError
-from ..planning.following import nearest_on_path
-from ..planning.trajectory import Trajectory
+from ..motion.following import nearest_on_path
+from ..motion.trajectory import Trajectory
 
 # A robot that coasts for longer than this (s) is stopped sooner by feedback.
 _LONGEST_COAST = 1.0

@@ -31,7 +31,7 @@ def _run(name: str) -> int:
     try:
         from .base import spin
 
-        module = importlib.import_module(f"{__package__}.{name}")
+        module = importlib.import_module(f"{__package__}.{name}.node")
         spin(getattr(module, f"{name.title()}Node"), lambda: bool(signals))
     except RobustSimError as error:
         print(f"{name}_node: {error}", file=sys.stderr)

@@ -18,9 +18,9 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 from ..arrays import Array
 from ..certificate.systems import LinearSystem
 from ..errors import InputError
-from ..planning.grid import GridWorld
-from ..planning.occupancy import PROBABILITIES, Reading
-from ..planning.trajectory import Trajectory
+from ..motion.trajectory import Trajectory
+from ..world.grid import GridWorld
+from ..world.occupancy import PROBABILITIES, Reading
 
 # A trajectory's one joint is named after the certificate that it was planned with.
 CERTIFICATE_TAG = "certificate:"

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..arrays import Array
-from ..simulation.batch import Batch
+from ..simulation.batch.loop import Batch
 from .figures import ALARM, PLAN, ROBOT, TUBE, bound_text, saved_figure
 
 # A diverging plant is drawn up to this many times ε.

@@ -15,9 +15,9 @@ from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 
 from ..arrays import Array
-from ..planning.planner import Plan
-from ..planning.world import World
+from ..mission.planner import Plan
 from ..simulation.outcome import Outcome
+from ..world.world import World
 from .errors import draw_errors
 from .figures import INFLATION, OBSTACLE, PLAN, ROBOT, TUBE, bound_text, saved_figure
 

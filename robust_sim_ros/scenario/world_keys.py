@@ -8,11 +8,11 @@ from pathlib import Path
 from ..arrays import Array
 from ..certificate.certificate import Certificate
 from ..files.section import Section
-from ..planning.map_file import load_map
-from ..planning.occupancy import PROBABILITIES, Reading
-from ..planning.planner import PLANNERS, Planner
-from ..planning.shapes import read_shapes
-from ..planning.world import World
+from ..mission.planner import PLANNERS, Planner
+from ..world.map_file import load_map
+from ..world.occupancy import PROBABILITIES, Reading
+from ..world.shapes import read_shapes
+from ..world.world import World
 from .simulation_keys import read_seed
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, norm
-from ..planning.trajectory import Trajectory
-from ..planning.world import World
+from ..motion.trajectory import Trajectory
+from ..world.world import World
 
 # A run lasts this long (s) after the reference stops.
 SETTLING_TIME = 2.0

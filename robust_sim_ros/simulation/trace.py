@@ -14,7 +14,7 @@ from ..certificate.systems import LinearSystem
 from ..control.monitor import Alarm
 from ..errors import PlanningError
 from ..files.atomic import write_atomically
-from ..planning.trajectory import Trajectory
+from ..motion.trajectory import Trajectory
 from .outcome import SETTLING_TIME
 from .robot import Log, SimulatedRobot
 

@@ -13,9 +13,9 @@ from ..certificate.certificate import Certificate
 from ..certificate.peak.witness import Witness, find_witness
 from ..certificate.systems import LinearSystem
 from ..control.controller import Controller
-from ..control.law import InterfaceLaw
+from ..control.linear.law import InterfaceLaw
 from ..control.monitor import MonitorSettings
-from ..planning.trajectory import Trajectory
+from ..motion.trajectory import Trajectory
 from .disturbances import Disturbance
 from .plant import Plant
 from .robot import SimulatedRobot

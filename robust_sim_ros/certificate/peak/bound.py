@@ -11,9 +11,9 @@ from ..certificate import Gains
 from ..problem import Problem
 from .directions import radius
 from .ideal_loop import IdealLoop
+from .late_state.sampled_loop import SampledLoop
 from .loop import Loop
 from .reference_size import reference_size
-from .sampled_loop import SampledLoop
 
 # A sum over cells is tight to second order in their width, a kick's envelope only to first.
 _RESOLUTION, _KICK_RESOLUTION = 0.05, 0.006

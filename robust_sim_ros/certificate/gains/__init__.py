@@ -1,0 +1,1 @@
+"""Searches for gains. Nothing that they return is trusted: the bound is proved afterwards."""

@@ -1,0 +1,1 @@
+"""What each verb does. Each returns its result, and whether it succeeded."""

@@ -1,0 +1,93 @@
+"""The `calibrate` verb: a scenario and a recording in, a scenario with observed limits out."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ...calibration.limits import Observed, observe
+from ...calibration.rewriting import rewritten
+from ...certificate.proof import prove
+from ...errors import InputError, RobustSimError
+from ...files.atomic import write_atomically
+from ...files.bags import Source, read_bag
+from ...scenario import load_scenario
+from ..progress import progress
+from ..report import Result
+
+# Without monitor.timeout, a silence longer than this (s) is a break in the data.
+_GAP = 0.25
+
+
+def calibrate(arguments: Namespace) -> tuple[Result, bool]:
+    margin, bag = arguments.margin, Path(arguments.bag).expanduser()
+    if not 1 <= margin < math.inf:
+        raise InputError(f"--margin multiplies what was observed; give 1 or more, not {margin:g}")
+    scenario = load_scenario(arguments.scenario)
+    out, problem = _destination(arguments.out, scenario.path, bag), scenario.problem
+    source = Source(
+        odometry=scenario.robot.odometry,
+        command=scenario.robot.command,
+        states=problem.measured,
+        axes=problem.plant.outputs,
+        inputs=problem.plant.inputs,
+        state_topic=arguments.odom_topic,
+        command_topic=arguments.command_topic,
+        odom_in_child=arguments.odom_twist_frame == "child",
+        command_in_child=arguments.command_twist_frame == "child",
+    )
+    gap = scenario.monitor.timeout or _GAP
+    with progress("calibrating"):
+        seen = observe(problem, *read_bag(bag, source), source.odometry, gap)
+    text = rewritten(scenario, seen, margin, bag, out)
+    with write_atomically(out) as draft:
+        draft.write_text(text, "utf-8")
+    result = _summary(seen, arguments.json) | {"margin": margin, "out": str(out)}
+    if arguments.plot:
+        from ...plots.residuals import save_residuals
+
+        calibrated = load_scenario(out.absolute()).problem
+        save_residuals(arguments.plot, seen, calibrated, bag.absolute().name)
+    try:
+        result["epsilon"] = prove(load_scenario(out.absolute()).problem).epsilon
+    except RobustSimError as error:
+        reason = f"{out} is written, but does not certify: {error}"
+        result |= {"epsilon": None, "error": reason, "code": error.code}
+    return result | {"note": "these limits are observed, not proven"}, "error" not in result
+
+
+def _destination(given: str | None, scenario: Path, bag: Path) -> Path:
+    if given is None:
+        stem = f"{scenario.stem.removesuffix('_calibrated')}_calibrated"
+        names = (f"{stem}{f'_{count}' if count > 1 else ''}.yaml" for count in itertools.count(1))
+        return next(Path(name) for name in names if not Path(name).exists())
+    out = Path(given).expanduser()
+    recorded = out.suffix in (".mcap", ".db3", ".zstd") or out.name == "metadata.yaml"
+    if recorded or out.resolve() == bag.resolve():
+        raise InputError(f"--out {given} is part of a recording; name a scenario file")
+    return out
+
+
+def _summary(seen: Observed, exact: bool) -> Result:
+    def shown(values: Any, unit: str = "") -> Any:
+        if exact:
+            return values
+        if isinstance(values, float):
+            return f"{values:.3g}{unit}"
+        return f"[{', '.join(f'{value:.3g}' for value in values)}]"
+
+    parts = ("state_age", "lateness", "actuator_delay")
+    return {
+        "duration": seen.duration,
+        "skipped": shown(seen.skipped, " s"),
+        "kicks": seen.kicks,
+        "residual": shown(seen.residual),
+        "disturbance": shown(seen.disturbance),
+        "noise": shown(seen.noise),
+        "latency": shown(seen.latency, " s"),
+        "latency_parts": {name: shown(getattr(seen, name), " s") for name in parts},
+        **{f"suggested_{name}": shown(values) for name, values in seen.suggestions.items()},
+    }

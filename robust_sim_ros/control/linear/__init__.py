@@ -1,0 +1,1 @@
+"""The law and the checks for a linear robot."""

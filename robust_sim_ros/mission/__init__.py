@@ -1,0 +1,1 @@
+"""Goals: planning for them, replanning, and refusing them."""

@@ -1,0 +1,177 @@
+"""Keeps the reference heading for a goal, through new goals, new maps and interruptions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..arrays import Array, norm
+from ..certificate.certificate import Certificate
+from ..errors import PlanningError
+from ..motion.braking import brake_on_path, brake_straight
+from ..motion.trajectory import SAME_STATE, Trajectory
+from .planner import Planner
+
+# How far ahead of the reference a new trajectory joins (s). It doubles when one comes too late.
+_LEAD, _LONGEST_LEAD = 0.25, 4.0
+_ARRIVAL_TIME = 2.0
+
+
+class Status(NamedTuple):
+    """`state` is idle, planning, moving, reached, canceled or failed; a failure has a code."""
+
+    state: str
+    code: str = ""
+    reason: str = ""
+
+
+class Mission:
+    """Set `active` to what the interface follows, and call `step` whenever the reference moves on.
+
+    It only ever compares that trajectory with the goal, so either side may restart at any time.
+    Each step does one slow thing at most, so that the next one starts from fresh news.
+    """
+
+    def __init__(self, certificate: Certificate, report: Callable[[Status], None]) -> None:
+        self.active: Trajectory | None = None
+        # Why the interface will not move just now, if it will not.
+        self.paused = ""
+        self.goal: Array | None = None
+        self.status = Status("idle")
+        self._certificate, self._problem, self._report = certificate, certificate.problem, report
+        self._planner: Planner | None = None
+        self._checked: Trajectory | None = None
+        self._offer: Trajectory | None = None
+        self._planned_end: Array | None = None
+        self._stopping = False
+        self._lead = _LEAD
+        self._fix: tuple[float, Array] | None = None
+
+    def set_goal(self, goal: Array) -> None:
+        self.goal, self._stopping = goal, False
+        self._announce("planning")
+
+    def set_world(self, planner: Planner) -> None:
+        self._planner, self._checked = planner, None
+
+    def locate(self, stamp: float, position: Array) -> None:
+        """Take the robot's measured position, by which arrival is judged."""
+        self._fix = stamp, position[:2]
+
+    def abandon(self, state: str, code: str = "", reason: str = "") -> None:
+        """Drop the goal, and bring the reference to rest."""
+        self.goal, self._stopping = None, True
+        self._announce(state, code, reason)
+
+    def yield_to(self, leader: str) -> None:
+        """Drop the goal and leave the reference be, because something else now leads it."""
+        self._stopping, self._offer = False, None
+        if self.goal is not None:
+            self.goal = None
+            self._announce("canceled", "", f"an offer on `{leader}` has replaced the goal")
+
+    def step(self, now: float) -> Trajectory | None:
+        """Return a trajectory for the interface, if one is due. `now` is the reference's time."""
+        if self.paused:
+            self._offer = None
+            if self.goal is not None:
+                self._announce("planning", "", f"waiting for the interface: {self.paused}")
+            return None
+        if self.active is None or self._awaiting(self.active, now):
+            return None
+        join = now + self._lead if self.active.end_time > now else now
+        self._offer = self._keep_clear(self.active, now, join) or self._pursue(
+            self.active, now, join
+        )
+        return self._offer
+
+    def _awaiting(self, active: Trajectory, now: float) -> bool:
+        offer = self._offer
+        if offer is None:
+            return False
+        if norm(active.states[-1] - offer.states[-1]) <= SAME_STATE:
+            self._lead = max(self._lead / 2, _LEAD)
+        elif offer.start_time - _LONGEST_LEAD <= now <= offer.start_time + 2 * self._lead:
+            return True
+        else:
+            self._lead = min(2 * self._lead, _LONGEST_LEAD)
+        self._offer = None
+        return False
+
+    def _keep_clear(self, active: Trajectory, now: float, join: float) -> Trajectory | None:
+        """If the way ahead has closed, return the last stop that is still clear."""
+        planner = self._planner
+        if planner is None or active is self._checked:
+            return None
+        # Nothing was promised of where the robot merely stands: that is start_blocked.
+        arrived = self._planned_end is not None and (
+            norm(active.states[-1] - self._planned_end) <= SAME_STATE
+        )
+        promised = active.end_time > now or (arrived and self.status.state in ("moving", "reached"))
+        if not promised or planner.is_clear(active.since(now)):
+            self._checked = active
+            return None
+
+        def stopping_at(time: float) -> Trajectory:
+            return active.since(now).then(brake_on_path(self._problem, active, time))
+
+        if planner.is_clear(stopping_at(join)):
+            early, late = join, active.end_time
+            while late - early > _LEAD:
+                middle = (early + late) / 2
+                early, late = (
+                    (middle, late) if planner.is_clear(stopping_at(middle)) else (early, middle)
+                )
+            if self.goal is not None:
+                self._announce("planning")
+            # Starting from `now` lets the interface take it at any time before the brakes go on.
+            return stopping_at(early)
+        swerve = active.since(now).then(brake_straight(self._problem, active, join))
+        if planner.is_clear(swerve):
+            return swerve
+        self._checked = active
+        self.abandon(
+            "failed",
+            "guarantee_lost",
+            "the guarantee is lost: an obstacle has appeared in the tube, too near to brake for",
+        )
+        return None
+
+    def _pursue(self, active: Trajectory, now: float, join: float) -> Trajectory | None:
+        if self._stopping:
+            stop = brake_on_path(self._problem, active, join)
+            self._stopping = stop.end_time < active.end_time - 1e-3 and active.end_time > join
+            return stop if self._stopping else None
+        if self.goal is None or self._planner is None:
+            return None
+        if norm(active.states[-1, :2] - self.goal) <= SAME_STATE and self._planner.level(
+            active.states[-1]
+        ):
+            self._planned_end = active.states[-1]
+            self._announce("moving")
+            self._judge_arrival(self.goal, active.end_time)
+            return None
+        self._announce("planning")
+        if not self._planner.prepared:
+            self._planner.prepare()
+            return None
+        try:
+            return self._planner.replan(active, join, self.goal).trajectory
+        except PlanningError as error:
+            self.abandon("failed", error.code, str(error))
+            return None
+
+    def _judge_arrival(self, goal: Array, end_time: float) -> None:
+        if self._fix is None or self._fix[0] < end_time:
+            return
+        miss = norm(self._fix[1] - goal)
+        if miss <= self._certificate.epsilon + self._problem.output_noise:
+            self.goal = None
+            self._announce("reached")
+        elif self._fix[0] > end_time + _ARRIVAL_TIME:
+            self.abandon("failed", "not_arrived", f"the robot is {miss:.3g} m from the goal")
+
+    def _announce(self, state: str, code: str = "", reason: str = "") -> None:
+        if self.status != (status := Status(state, code, reason)):
+            self.status = status
+            self._report(status)

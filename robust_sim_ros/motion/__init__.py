@@ -1,0 +1,1 @@
+"""A route made into a reference: speed profiles, corners, braking and joining."""

@@ -1,0 +1,101 @@
+"""Making room in a polyline's corners, and finding how widely each can be rounded."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..world.world import World
+from .curves import SAG, cross
+
+_SHRINK = 0.75
+_MAX_MERGED_TURN = np.radians(100)
+_MAX_MERGED_LEG = 0.6
+
+
+def legs(points: Array) -> tuple[Array, Array]:
+    """Return the length and the direction of each segment."""
+    steps = np.diff(points, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    return lengths, steps / lengths[:, None]
+
+
+def distinct(points: Array) -> Array:
+    """Drop each point that repeats the one before."""
+    return points[np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > 1e-9)]
+
+
+def merged(points: Array, world: World, margin: float, fixed: int) -> Array:
+    """Replace each run of small turns to one side by the one corner where its outer legs meet.
+
+    The first `fixed` points stay.
+    """
+    lengths, directions = legs(points)
+    turns = np.arctan2(
+        cross(directions[:-1], directions[1:]), (directions[:-1] * directions[1:]).sum(axis=1)
+    )
+    result, first = list(points[:fixed]), fixed
+    while first < len(points) - 1:
+        last = first
+        while (
+            last + 2 < len(points)
+            and turns[last] * turns[first - 1] > 0
+            and lengths[last] < _MAX_MERGED_LEG * max(margin, 1.0)
+            and abs(turns[first - 1 : last + 1].sum()) < _MAX_MERGED_TURN
+        ):
+            last += 1
+        run = list(points[first : last + 1])
+        before, after = directions[first - 1], directions[last]
+        if last > first and abs(sine := cross(before, after)) > 1e-6:
+            corner = run[0] + before * cross(run[-1] - run[0], after) / sine
+            if world.path_clearance([run[0], corner, run[-1]]) >= margin + 3 * SAG:
+                run = [corner]
+        result += run
+        first = last + 1
+    return np.array([*result, points[-1]]) if len(points) > fixed else points
+
+
+def widened(points: Array, world: World, margin: float, fixed: int, room: float) -> Array:
+    """Move each corner outwards by `room`, or by less where its legs would lose their clearance."""
+    lengths, directions = legs(points)
+    outwards = np.zeros_like(points)
+    outwards[1:-1] = directions[:-1] - directions[1:]
+    outwards[:fixed] = 0.0
+    outwards /= np.linalg.norm(outwards, axis=1, keepdims=True).clip(1e-9)
+    shifts = np.minimum(room, np.minimum(np.append(lengths, 0), np.append(0, lengths)) / 3)
+    shifts[~outwards.any(axis=1)] = 0.0
+    while True:
+        moved = points + shifts[:, None] * outwards
+        changed = np.flatnonzero(shifts[:-1] + shifts[1:])
+        if not len(changed):
+            return points
+        tight = changed[
+            world.segment_clearance(moved[changed], moved[changed + 1]) < margin + 3 * SAG
+        ]
+        if not len(tight):
+            return moved
+        ends = np.union1d(tight, tight + 1)
+        shifts[ends] = np.where(shifts[ends] > room / 6, shifts[ends] / 2, 0.0)
+
+
+def blend_sizes(points: Array, world: World, margin: float, wanted: Array) -> Array:
+    """Return how far before and after each corner its parabola can begin, up to `wanted`.
+
+    0 means that the corner must be taken at rest.
+    """
+    directions, sizes = legs(points)[1], wanted.copy()
+    unchecked = np.flatnonzero(sizes)
+    while len(unchecked):
+        before = -directions[unchecked] * sizes[unchecked, None]
+        after = directions[unchecked + 1] * sizes[unchecked, None]
+        bulge = np.linalg.norm(before + after, axis=1) / 4
+        count = int(np.ceil(np.sqrt(bulge.max() / (4 * SAG)))) or 1
+        along = np.linspace(0, 1, count + 1)[:, None, None]
+        curve = points[unchecked + 1] + (1 - along) ** 2 * before + along**2 * after
+        found = world.segment_clearance(curve[:-1].reshape(-1, 2), curve[1:].reshape(-1, 2))
+        # The spare lets the curve pass a later check, wherever that one cuts its chords.
+        clear = found.reshape(count, -1).min(axis=0) - bulge / count**2 >= margin + 2 * SAG
+        unchecked = unchecked[~clear]
+        sizes[unchecked] *= np.where(sizes[unchecked] > 0.01, _SHRINK, 0.0)
+        unchecked = unchecked[sizes[unchecked] > 0]
+    return sizes

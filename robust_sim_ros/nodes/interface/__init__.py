@@ -1,0 +1,1 @@
+"""interface_node: states and offers in, commands and the verdict out."""

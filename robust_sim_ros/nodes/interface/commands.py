@@ -1,0 +1,121 @@
+"""u1 and the stop, as each kind of robot takes them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped, Vector3Stamped
+from rclpy.duration import Duration
+from sensor_msgs.msg import JointState
+
+from ...arrays import Array
+from ...certificate.systems import is_same_in_x_and_y
+from .. import messages
+from ..base import BEST_EFFORT, RELIABLE, ScenarioNode
+from .odometry import OdometryReader
+
+TOPICS = {
+    "joint_state": (JointState, "command"),
+    "twist": (Twist, "cmd_vel"),
+    "twist_stamped": (TwistStamped, "cmd_vel"),
+    "acceleration": (Vector3Stamped, "setpoint_accel/accel"),
+}
+# Zero acceleration coasts, so a multirotor is stopped by a velocity of zero on this topic.
+_HOVER = (TwistStamped, "setpoint_velocity/cmd_vel")
+# A base is along the map's axes if it is turned by less than this (rad).
+_ALIGNED = 0.05
+
+
+def twist_of(message: Twist | TwistStamped) -> Twist:
+    return message.twist if isinstance(message, TwistStamped) else message
+
+
+def type_clash(node: ScenarioNode, endpoints: list[Any], kind: type, parameter: str) -> None:
+    """Warn of an endpoint with another type, to which DDS silently delivers nothing."""
+    for endpoint in endpoints:
+        theirs = endpoint.topic_type.rsplit("/", 1)[-1]
+        if theirs != kind.__name__ and theirs in ("Twist", "TwistStamped"):
+            value = "twist" if theirs == "Twist" else "twist_stamped"
+            node.get_logger().warning(
+                f"{endpoint.node_name} uses {theirs}, not {kind.__name__}: "
+                f"set {parameter}:={value}",
+                throttle_duration_sec=10.0,
+            )
+
+
+class CommandWriter:
+    def __init__(self, node: ScenarioNode, command_type: str, odometry: OdometryReader) -> None:
+        self._node, self._odometry = node, odometry
+        self._kind, topic = TOPICS[command_type]
+        self._publisher = self._stopper = node.create_publisher(self._kind, topic, RELIABLE)
+        if self._kind is Vector3Stamped:
+            self._stopper = node.create_publisher(*_HOVER, RELIABLE)
+        self._in_body = (
+            self._kind in (Twist, TwistStamped) and node.parameter("command_twist_frame") == "child"
+        )
+        self._lopsided = self._kind in (Twist, TwistStamped) and not is_same_in_x_and_y(
+            node.scenario.problem.plant
+        )
+
+    @property
+    def heading_fault(self) -> str:
+        """Why the model does not describe the base as it is now turned, if it does not."""
+        if self._lopsided and abs(math.sin(self._odometry.yaw)) > _ALIGNED:
+            return (
+                f"the model differs between x and y, which are the map's axes, and the base is "
+                f"turned by {self._odometry.yaw:.2g} rad from them; give plant.lag one value, "
+                "and calibrate again"
+            )
+        return ""
+
+    def send(self, time: float, command: Array | None) -> None:
+        """Publish u1, which is in the map frame, or for None the stop."""
+        node, odometry = self._node, self._odometry
+        if self._kind is JointState:
+            effort = np.zeros(node.scenario.problem.plant.inputs) if command is None else command
+            head = messages.header(time, node.map_frame)
+            self._publisher.publish(JointState(header=head, effort=effort.tolist()))
+            return
+        rotation = odometry.heading if self._in_body else odometry.parent_rotation
+        vector = np.zeros(3) if command is None else messages.in_3d(command) @ rotation
+        kind = self._kind if command is not None else self._stopper.msg_type
+        message = kind()
+        if kind is not Twist:
+            frame = node.base_frame if self._in_body else odometry.parent_frame
+            message.header = messages.header(time, frame)
+        messages.set_xyz(
+            message.vector if kind is Vector3Stamped else twist_of(message).linear, vector
+        )
+        (self._stopper if command is None else self._publisher).publish(message)
+
+    def check_subscribers(self) -> None:
+        if self._kind in (Twist, TwistStamped):
+            endpoints = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+            type_clash(self._node, endpoints, self._kind, "command_type")
+
+    def flush(self) -> None:
+        self._stopper.wait_for_all_acked(Duration(seconds=0.5))
+
+
+def receive_commands(node: ScenarioNode, yaw: float, take: Callable[[Array | None], None]) -> None:
+    """Be the robot: pass on each command in the map frame, and None for the autopilot's stop."""
+    kind, topic = TOPICS[node.command_type]
+    inputs, heading = (
+        node.scenario.problem.plant.inputs,
+        messages.rotation_of(messages.about_z(yaw)),
+    )
+
+    def on_command(message: Any) -> None:
+        if kind is JointState:
+            take(np.array(message.effort))
+        elif kind is Vector3Stamped:
+            take(messages.get_xyz(message.vector)[:inputs])
+        else:
+            take((heading @ messages.get_xyz(twist_of(message).linear))[:inputs])
+
+    node.create_subscription(kind, topic, on_command, BEST_EFFORT)
+    if kind is Vector3Stamped:
+        node.create_subscription(*_HOVER, lambda _: take(None), BEST_EFFORT)

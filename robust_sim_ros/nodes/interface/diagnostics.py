@@ -1,0 +1,69 @@
+"""The monitor's verdict, as diagnostic messages."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from ...control.controller import Controller
+from ...control.linear import diagnosis
+from ...control.monitor import Alarm
+from ...control.phases import Phase
+from .. import messages
+from .guidance import Guidance
+
+# Each check's name, and the alarm codes that belong to it; the first names its reading.
+_CHECKS = {
+    "tracking error": ("tube",),
+    "disturbance": ("disturbance", *diagnosis.CODES),
+    "model": ("heading", "beyond_limits"),
+    "impulse dwell": ("impulse_dwell",),
+    "latency": ("latency",),
+    "rate": ("rate", "clock"),
+    "saturation": ("saturation",),
+    "state age": ("state_age", "bad_state", "no_transform", "no_tf2", "stale_transform"),
+}
+# A check stays red this long after it last failed (s), so that a single tick is seen.
+_LINGER = 1.0
+
+
+def verdict(name: str, guidance: Guidance, stall: Alarm | None) -> DiagnosticStatus:
+    """Return whether the guarantee holds and, if the robot is not moving freely, why."""
+    controller, monitor = guidance.controller, guidance.controller.monitor
+    stop, level = stall or controller.stop, DiagnosticStatus.ERROR
+    if controller.phase is Phase.SILENT:
+        state, cause, level = "idle", guidance.refusal, DiagnosticStatus.OK
+    elif controller.reference is None:
+        state, cause, level = "waiting", stop, DiagnosticStatus.WARN
+    elif stop:
+        state, cause = "stopped", stop
+    elif not monitor.certified:
+        state = "uncertified" if controller.may_move else "holding"
+        cause = monitor.alarm or Alarm("settling", "the first state is settling")
+        level = level if monitor.alarm else DiagnosticStatus.WARN
+    else:
+        cause = controller.pause or guidance.refusal
+        state = "holding" if cause and cause.code == "planner_lost" else "certified"
+        level = DiagnosticStatus.WARN if cause else DiagnosticStatus.OK
+    none = Alarm("", "")
+    values = (cause or none)._asdict() | {"certificate": guidance.identity, "goal": guidance.goal}
+    values["foreign_offer"] = guidance.foreign_offer
+    values["alarm"], values["alarm_reason"] = monitor.alarm or none
+    return messages.status(f"{name}: guarantee", level, state, values)
+
+
+def checks(name: str, controller: Controller) -> list[DiagnosticStatus]:
+    monitor, statuses = controller.monitor, []
+    for check, codes in _CHECKS.items():
+        causes = [
+            cause for cause in (controller.stop, monitor.alarm) if cause and cause.code in codes
+        ]
+        reasons = [cause.reason for cause in causes] + [
+            reason
+            for code, (time, reason) in monitor.broken.items()
+            if code in codes and time > controller.now - _LINGER
+        ]
+        reading = monitor.readings.get(codes[0])
+        level = DiagnosticStatus.ERROR if reasons else DiagnosticStatus.OK
+        values = reading._asdict() if reading else {}
+        statuses.append(messages.status(f"{name}: {check}", level, [*reasons, "ok"][0], values))
+    return statuses

@@ -1,0 +1,218 @@
+"""What may move the reference: the planner, a foreign path, or a stream of velocities."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Path
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from ...certificate.storage import identity
+from ...control.controller import Controller
+from ...control.monitor import Alarm
+from ...control.phases import Phase
+from ...errors import InputError, RobustSimError
+from ...mission.planner import require_plannable
+from ...motion.following import follow_path, follow_velocity
+from .. import messages
+from ..base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode, frame_name
+from ..frames import Frames
+from .commands import TOPICS, twist_of, type_clash
+from .odometry import OdometryReader
+
+# Teleoperation nodes stamp a twist for the robot's own frame with their name, which has this.
+_TELEOP = "teleop"
+# With silent_at_rest, the reference rests this long (s) before the commands end.
+_LINGER = 1.0
+# An offer that wakes a silent interface waits this long (s) for the guarantee to hold.
+_LONGEST_WAKING = 30.0
+
+
+class Guidance:
+    """`refusal` is why the last offer was not followed. `goal` is for a planner that restarts.
+
+    Each offer ends the one before, whether or not it can be followed itself. `foreign_offer` names
+    the topic of the last offer that replaced the planner's, with a count.
+    """
+
+    def __init__(
+        self, node: ScenarioNode, controller: Controller, frames: Frames, odometry: OdometryReader
+    ) -> None:
+        self.controller = controller
+        self.identity = identity(controller.certificate)
+        self.refusal: Alarm | None = None
+        self.goal = self.foreign_offer = ""
+        self.answered = False
+        self.planner_may_have_route = True
+        self._node, self._frames, self._odometry = node, frames, odometry
+        self._problem = node.scenario.problem
+        self._planner_timeout = node.parameter("planner_timeout")
+        self._stream_timeout = node.parameter("stream_timeout")
+        stream_type = node.parameter("stream_type")
+        self._heard, self._led_by_planner = -math.inf, False
+        self._last_offer: tuple[Any, float] = None, -math.inf
+        self._stream = None
+        self._planner_busy, self._replacements = False, itertools.count(1)
+        # An offer that woke the interface, and when it came.
+        self._waking: tuple[Callable[[], None], float] | None = None
+        self._stream_moved = -math.inf
+
+        self._planner = node.create_subscription(
+            DiagnosticStatus, "planner_status", self._on_planner, LATCHED
+        )
+        node.create_subscription(
+            Path, "path", partial(self._offer, "path", self._on_path), RELIABLE
+        )
+        # A latched subscription does not match a volatile publisher.
+        for quality in (LATCHED, RELIABLE):
+            node.create_subscription(MultiDOFJointTrajectory, "trajectory", self._on_offer, quality)
+        if stream_type != "none":
+            kind = TOPICS[stream_type][0]
+            self._stream = node.create_subscription(
+                kind, "cmd_vel_in", self._on_stream, BEST_EFFORT
+            )
+
+    def _offer(self, topic: str, follow: Callable[[Any], None], message: Any) -> None:
+        """Take an offer that is not the planner's."""
+        if self._planner_busy:
+            self._planner_busy, self.goal = False, ""
+            self.foreign_offer = f"{topic} {next(self._replacements)}"
+        self._led_by_planner = False
+        if self.controller.phase is Phase.SILENT or self._waking:
+            self._waking = partial(self._try, follow, message), self.controller.now
+        else:
+            self._try(follow, message)
+
+    def _try(self, follow: Callable[[Any], None], message: Any) -> None:
+        try:
+            follow(message)
+            self.refusal = None
+        except RobustSimError as error:
+            self.controller.brake()
+            if not self.refusal or self.refusal.code != error.code:
+                self._node.get_logger().warning(f"not followed: {error}")
+            self.refusal = Alarm(error.code, f"not followed: {error}")
+
+    def _on_offer(self, message: MultiDOFJointTrajectory) -> None:
+        # Both subscriptions deliver what a latched publisher sends.
+        key = message.header, len(message.points), message.points[-1:]
+        if key != self._last_offer[0] or time.monotonic() > self._last_offer[1] + 0.5:
+            self._last_offer = key, time.monotonic()
+            if any(name.startswith(messages.CERTIFICATE_TAG) for name in message.joint_names):
+                self._try(self._on_trajectory, message)
+            else:
+                self._offer("trajectory", self._on_trajectory, message)
+
+    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        tags = [name for name in message.joint_names if name.startswith(messages.CERTIFICATE_TAG)]
+        for planned_with in (tag.removeprefix(messages.CERTIFICATE_TAG) for tag in tags):
+            if planned_with != self.identity:
+                raise InputError(
+                    f"it was planned with certificate {planned_with}, not {self.identity}",
+                    "certificate_mismatch",
+                )
+        require_plannable(self._problem)
+        frame = self._frames.find(message.header.frame_id)
+        trajectory = messages.read_trajectory(message, self._problem.abstraction, frame)
+        if tags and self.controller.reference is None:
+            self.controller.earlier_route = trajectory
+            return
+        # The planner has checked only its own trajectory, so no approach is added to that.
+        self.controller.follow(trajectory, 0.0 if tags else self.controller.certificate.epsilon)
+        self._led_by_planner, self.answered = bool(tags), True
+        self._heard = time.monotonic()
+
+    def _on_path(self, message: Path) -> None:
+        require_plannable(self._problem)
+        controller, frame = self.controller, self._frames.find(message.header.frame_id)
+        places = np.array([messages.get_xyz(pose.pose.position) for pose in message.poses])
+        points = (places.reshape(-1, 3) @ frame.rotation.T + frame.translation)[:, :2]
+        reference, reach = controller.movable_reference(), controller.certificate.epsilon
+        controller.follow(follow_path(self._problem, reference, controller.now, points, reach))
+        self._led_by_planner, self.answered = False, True
+
+    def _on_stream(self, message: Twist | TwistStamped) -> None:
+        controller = self.controller
+        if messages.get_xyz(twist_of(message).linear).any():
+            self._stream_moved = controller.now
+        elif not self._moving and (self._planner_busy or not self.refusal):
+            # A joystick at rest goes on sending zeros, which ask for nothing.
+            return
+        if controller.phase is not Phase.SILENT:
+            self._offer("cmd_vel_in", self._on_velocity, message)
+
+    def _on_velocity(self, message: Twist | TwistStamped) -> None:
+        require_plannable(self._problem)
+        controller, rotation = self.controller, self._odometry.heading
+        frame = message.header.frame_id if isinstance(message, TwistStamped) else ""
+        if frame_name(frame) not in ("", self._node.base_frame) and _TELEOP not in frame:
+            rotation = self._frames.find(frame).rotation
+        velocity = rotation @ messages.get_xyz(twist_of(message).linear)
+        now, state = controller.now, controller.movable_reference().state(controller.now)
+        velocity = velocity[: self._problem.plant.outputs]
+        controller.follow(
+            follow_velocity(self._problem, state, now, velocity, self._stream_timeout)
+        )
+        self._led_by_planner, self.answered = False, True
+
+    def _on_planner(self, message: DiagnosticStatus) -> None:
+        self._heard = time.monotonic()
+        self.planner_may_have_route = messages.status_values(message).get("routed") == "true"
+        self._planner_busy = message.message in ("planning", "moving")
+        if message.message != "idle":
+            self.goal = messages.status_values(message).get("goal", "")
+        self.answered |= message.message in ("failed", "moving", "reached")
+        if self.controller.pause and self.controller.pause.code == "planner_lost":
+            self.controller.pause = None
+
+    @property
+    def _moving(self) -> bool:
+        reference, now = self.controller.reference, self.controller.now
+        return reference is not None and bool(
+            reference.end_time > now and reference.since(now).inputs.any()
+        )
+
+    def has_work(self) -> bool:
+        """Whether anything is, or soon will be, there to follow."""
+        controller = self.controller
+        if self._waking and controller.phase is not Phase.SILENT:
+            follow, since = self._waking
+            if controller.may_move or not 0 <= controller.now - since < _LONGEST_WAKING:
+                self._waking = None
+                follow()
+        last_motion = self._stream_moved
+        if controller.reference:
+            last_motion = max(last_motion, controller.reference.end_time)
+        heard = time.monotonic() < self._heard + self._planner_timeout
+        return bool(self._waking or (self._planner_busy and heard)) or (
+            controller.now < last_motion + _LINGER
+        )
+
+    def planner_found(self) -> bool:
+        return bool(self._node.count_publishers(self._planner.topic_name))
+
+    def check_planner(self) -> None:
+        """Without the planner, nobody would brake for a change in the map."""
+        controller = self.controller
+        if (
+            self._led_by_planner
+            and self._moving
+            and time.monotonic() > self._heard + self._planner_timeout
+        ):
+            self._led_by_planner = False
+            controller.hold(
+                "planner_lost", f"the planner is silent for {self._planner_timeout:g} s"
+            )
+
+    def check_publishers(self) -> None:
+        if self._stream:
+            endpoints = self._node.get_publishers_info_by_topic(self._stream.topic_name)
+            type_clash(self._node, endpoints, self._stream.msg_type, "stream_type")

@@ -1,0 +1,1 @@
+"""planner_node: goals and maps in, trajectories and markers out."""

@@ -1,0 +1,1 @@
+"""plant_node: the simulated robot."""

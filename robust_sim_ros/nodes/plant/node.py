@@ -1,0 +1,194 @@
+"""plant_node: the simulated plant."""
+
+from __future__ import annotations
+
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from ...arrays import Array
+from ...errors import InputError
+from ...simulation.robot import seeded_robot
+from ...simulation.trace import TraceRecorder
+from ...simulation.worst_case import worst_robot
+from .. import messages
+from ..base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
+from ..frames import pose_broadcaster
+from ..interface.commands import receive_commands
+from .shoves import Shoves
+
+# Flat out, nobody could watch every tick, and odom and the clock would halve the speed.
+_FLAT_OUT_PUBLISH_PERIOD = 0.05
+_AUTOPILOT_BRAKING = 2.0
+
+
+class PlantNode(ScenarioNode):
+    """dx1/dt = A1 x1 + B1 u1 + Bd d. In: `command` (p1). Out: `state` (n1), `odom`, `/clock`.
+
+    In lockstep it takes a step only when the interface has answered the last one.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("plant")
+        self._lockstep = self.parameter("lockstep")
+        self._speed = self.parameter("real_time_factor")
+        trace_file = self.parameter("trace_file")
+        if not 0 <= self._speed < math.inf:
+            raise InputError(f"real_time_factor must be at least 0, not {self._speed}")
+        problem = self.scenario.problem
+        start, conditions = self.scenario.start_state, self.scenario.conditions
+        worst_case = self.parameter("worst_case")
+        if worst_case or conditions.worst_case:
+            self._robot = worst_robot(self.certificate, start)
+        else:
+            self._robot = seeded_robot(problem, start, conditions)
+
+        self._state = self.create_publisher(JointState, "state", RELIABLE)
+        self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
+        self.create_publisher(Bool, "lockstep", LATCHED).publish(Bool(data=self._lockstep))
+        self._yaw = self.parameter("yaw")
+        self._odom_frame = self.parameter("odom_frame", self.map_frame)
+        self._command_timeout = self.parameter("command_timeout")
+        self._broadcast = pose_broadcaster(self, self.map_frame, self._odom_frame)
+        if self._lockstep:
+            self.create_subscription(JointState, "command", self._on_answer, BEST_EFFORT)
+        else:
+            receive_commands(self, self._yaw, self._on_command)
+        self._shoves = Shoves(self, self._robot.plant)
+        brakes = self.scenario.monitor.action == "brake"
+        self._recorder = (
+            TraceRecorder(self._robot, Path(trace_file), brakes) if trace_file else None
+        )
+        if self._recorder:
+            self._watch_the_mission(self._recorder)
+
+        period = problem.timing.period
+        self._epoch = 0.0 if self._lockstep else math.nan
+        self._last_step = self._last_shown = self._last_command = -math.inf
+        self._answered = self._due = False
+        if self._lockstep:
+            self._clock_topic = self.create_publisher(Clock, "/clock", RELIABLE)
+            if self._speed:
+                self.create_timer(period / self._speed, self._on_pace, clock=self.steady_clock)
+            self._step()
+        else:
+            # States must come often enough to be fresh at whichever instant the interface ticks.
+            sensor_period = min(period, max(problem.timing.max_latency / 8, 0.002))
+            self.create_timer(sensor_period, self._on_sensor_timer)
+
+    def _watch_the_mission(self, recorder: TraceRecorder) -> None:
+        abstraction = self.scenario.problem.abstraction
+        self.create_subscription(
+            MultiDOFJointTrajectory,
+            "active_trajectory",
+            lambda message: recorder.follow(
+                messages.read_trajectory(message, abstraction).shifted(-self._epoch)
+            ),
+            LATCHED,
+        )
+        self.create_subscription(
+            DiagnosticStatus,
+            "planner_status",
+            lambda message: recorder.report(message.message, messages.status_values(message)),
+            LATCHED,
+        )
+        self.create_subscription(
+            DiagnosticStatus,
+            "interface_status",
+            lambda message: recorder.note(messages.status_values(message)),
+            LATCHED,
+        )
+
+    def _on_answer(self, message: JointState) -> None:
+        command = np.array(message.effort)
+        if not self._answered and message.header.stamp == self._tick_stamp and self._sound(command):
+            self._robot.actuate(command)
+            self._answered = True
+            if self._due or not self._speed:
+                self._step()
+
+    def _on_command(self, command: Array | None) -> None:
+        plant = self._robot.plant
+        if command is None:
+            self._last_command = -math.inf
+        elif self._sound(command) and plant.time:
+            self._last_command = self.now() - self._epoch
+            # Here the latency is real, so more is added only if the scenario asks for it.
+            delay = sum(self._robot.link.latency()) if self.scenario.conditions.latency else 0.0
+            plant.apply(command, min(self._last_command, plant.time + 1.0) + delay)
+
+    def _sound(self, command: Array) -> bool:
+        inputs = self._robot.plant.system.inputs
+        if command.shape == (inputs,) and np.isfinite(command).all():
+            return True
+        self.get_logger().warning(
+            f"dropped a command that is not {inputs} finite numbers", throttle_duration_sec=5.0
+        )
+        return False
+
+    def _on_pace(self) -> None:
+        self._due = True
+        if self._answered:
+            self._step()
+
+    def _step(self) -> None:
+        self._answered = self._due = False
+        self._tick_stamp = messages.to_stamp(self._robot.tick_time)
+        self._sample = self._robot.sense()
+        self._publish_tick()
+
+    def _publish_tick(self) -> None:
+        self._last_step = time.monotonic()
+        show = bool(self._speed) or self._last_step > self._last_shown + _FLAT_OUT_PUBLISH_PERIOD
+        self._publish(*self._sample, show)
+        if show:
+            self._last_shown = self._last_step
+            self._clock_topic.publish(Clock(clock=self._tick_stamp))
+
+    def _on_sensor_timer(self) -> None:
+        now, plant = self.now(), self._robot.plant
+        if not now - self._epoch >= plant.time:
+            # The first sample, or the clock went back: the plant's own time runs on.
+            self._epoch = now - plant.time
+        plant.advance(now - self._epoch)
+        if plant.time > self._last_command + self._command_timeout:
+            plant.apply(self._own_stop(), plant.time)
+        self._publish(now, self._robot.measure(), True)
+
+    def _own_stop(self) -> Array:
+        """What a robot does when its commands end: a base stops driving, an autopilot brakes."""
+        plant = self._robot.plant
+        if self.command_type == "acceleration":
+            return np.asarray(-_AUTOPILOT_BRAKING * plant.system.C @ plant.system.A @ plant.state)
+        return np.zeros(plant.system.inputs)
+
+    def _publish(self, stamp: float, state: Array, with_odom: bool) -> None:
+        head = messages.header(stamp, self.map_frame)
+        self._state.publish(JointState(header=head, position=state.tolist()))
+        if with_odom:
+            plant = self._robot.plant
+            system, state = plant.system, np.append(state, plant.state[len(state) :])
+            velocity = system.C @ (system.A @ state + system.B @ plant.command)
+            head = messages.header(stamp, self._odom_frame)
+            odometry = messages.odometry(
+                head, self.base_frame, system.C @ state, velocity, self._yaw
+            )
+            self._odom.publish(odometry)
+            self._broadcast(odometry)
+
+    def housekeep(self) -> None:
+        # The interface may have started late, or lost the state.
+        if self._lockstep and not self._answered and time.monotonic() > self._last_step + 0.05:
+            self._publish_tick()
+        self._shoves.housekeep()
+        if self._recorder and self._recorder.complete:
+            self._recorder.save()
+            self.finished = True

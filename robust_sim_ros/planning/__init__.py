@@ -1,1 +1,0 @@
-"""From a world and a certificate to a trajectory whose whole tube is clear."""

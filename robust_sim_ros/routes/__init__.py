@@ -1,0 +1,1 @@
+"""Routes through a world. This is geometry, with no time in it."""

@@ -1,0 +1,161 @@
+"""Which segments between free points stay free: many at once, or all from one point."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ...world.outline import as_pairs, spread
+from .inflation import GRAZE, Blockers, Nodes, boxes_round
+
+_CELLS_PER_BLOCKER = 16
+_SEGMENTS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 128
+_ON_THE_LINE = GRAZE / 10
+
+
+def is_tangent(nodes: Nodes, points: Array) -> Array:
+    """Whether the line from each node to a point leaves both of the node's sides to one hand."""
+    first, second = (nodes.normals * np.conj(points - nodes.points)).real
+    return _straddles(first, second)
+
+
+def tangent_pairs(nodes: Nodes) -> Array:
+    """Return the pairs (2, N) whose line is tangent at both nodes."""
+    points = as_pairs(nodes.points - nodes.points[:1])
+    normals = as_pairs(nodes.normals)
+    offsets = (normals * points).sum(axis=2, keepdims=True)
+    found = [np.empty((2, 0), dtype=int)]
+    for low in range(0, len(points), _ROWS_AT_ONCE):
+        rows = slice(low, low + _ROWS_AT_ONCE)
+        heights = normals[:, rows] @ points[low:].T - offsets[:, rows]
+        pairs = np.array(np.nonzero(_straddles(*heights))) + low
+        pairs = pairs[:, pairs[0] < pairs[1]]
+        found.append(pairs[:, is_tangent(nodes.take(pairs[1]), nodes.points[pairs[0]])])
+    return np.hstack(found)
+
+
+def _straddles(first: Array, second: Array) -> Array:
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return np.asarray((low <= _ON_THE_LINE) & (high >= -_ON_THE_LINE))
+
+
+def seen_from(eye: complex, points: Array, blockers: Blockers) -> Array:
+    """Return the indices of the points that the eye sees.
+
+    Each blocker hides what lies within its angles and beyond a line: a wall's own, or the chord
+    between a disc's tangents. A disc that holds the eye hides the half-plane towards its centre.
+    """
+    centers = blockers.centers - eye
+    distances = abs(centers)
+    radii = np.minimum(blockers.radii, distances)
+    bearings, halves = np.angle(centers), np.arcsin(radii / distances)
+    starts, ends = blockers.walls - eye
+    turns = np.conj(starts) * ends
+    facing = np.flatnonzero(turns.imag < 0)
+    starts, ends, turns = starts[facing], ends[facing], turns[facing]
+
+    lows = np.concatenate([bearings - halves, np.angle(ends)])
+    lows[lows < -np.pi] += 2 * np.pi
+    highs = lows + np.concatenate([2 * halves, -np.angle(turns)])
+    normals = np.concatenate([centers, 1j * (ends - starts)]).conj()
+    offsets = np.concatenate([distances**2 - radii**2, -turns.imag])
+
+    rays = points - eye
+    angles = np.angle(rays)
+    order = np.argsort(angles)
+    angles = angles[order]
+    angles, order = np.concatenate([angles, angles + 2 * np.pi]), np.concatenate([order, order])
+    # Looking keys up in order is several times quicker.
+    by_angle = lows.argsort()
+    firsts = angles.searchsorted(lows[by_angle] - 1e-12)
+    counts = angles.searchsorted(highs[by_angle] + 1e-12) - firsts
+    blocker = by_angle.repeat(counts)
+    ray = order[np.arange(len(blocker)) + (firsts + counts - counts.cumsum()).repeat(counts)]
+    seen = np.ones(len(points), dtype=bool)
+    seen[ray[(normals[blocker] * rays[ray]).real > offsets[blocker]]] = False
+    return np.flatnonzero(seen)
+
+
+def is_clear(start: complex, end: complex, blockers: Blockers) -> bool:
+    """Whether one segment between free points meets none of a few blockers."""
+    span = np.asarray(end - start)
+    return not (
+        _enters(span, blockers.centers - start, blockers.radii).any()
+        or _crosses(span, blockers.walls - start).any()
+    )
+
+
+def _enters(spans: Array, centers: Array, radii: Array) -> Array:
+    """Whether segments from the origin enter discs."""
+    along = (centers * spans.conj()).real / (spans.real**2 + spans.imag**2 + 1e-300)
+    return np.asarray(abs(centers - along.clip(0, 1) * spans) < radii)
+
+
+def _crosses(spans: Array, walls: Array) -> Array:
+    """Whether segments from the origin cross walls (2, N)."""
+    left, right = (spans.conj() * walls).imag
+    along = (walls[1] - walls[0]).conj()
+    # A little over each end, so that nothing slips between two walls in line.
+    apart = left * right <= 1e-12 * (left - right) ** 2
+    return np.asarray(apart & ((along * walls[0]).imag * (along * (walls[0] - spans)).imag < 0))
+
+
+class Sight:
+    """The blockers in square buckets, through which segments are walked until they meet one."""
+
+    def __init__(self, blockers: Blockers, bounds: tuple[float, float, float, float]) -> None:
+        self._blockers = blockers
+        self._low, size = np.array(bounds[:2]), np.subtract(bounds[2:], bounds[:2])
+        count = len(blockers.centers) + blockers.walls.shape[1] + 1
+        self._step = float(np.sqrt(size.prod() / (_CELLS_PER_BLOCKER * count)))
+        self._shape = (size / self._step).astype(int) + 1
+        self._discs = self._buckets(blockers.arc_boxes)
+        self._walls = self._buckets(boxes_round(blockers.walls))
+        self._occupied = (self._discs[1] + self._walls[1]) > 0
+
+    def is_clear(self, starts: Array, ends: Array) -> Array:
+        clear = np.ones(len(starts), dtype=bool)
+        for low in range(0, len(starts), _SEGMENTS_AT_ONCE):
+            some = slice(low, low + _SEGMENTS_AT_ONCE)
+            clear[some] = self._walk(starts[some], ends[some] - starts[some])
+        return clear
+
+    def _walk(self, starts: Array, spans: Array) -> Array:
+        counts = (abs(spans) / self._step).astype(int) + 1
+        strides = spans / counts / self._step
+        firsts = (starts - complex(*self._low)) / self._step + strides / 2
+        clear = np.ones(len(starts), dtype=bool)
+        done, batch = 0, 4
+        while len(walking := np.flatnonzero(clear & (counts > done))):
+            segment, step = spread(np.minimum(counts[walking] - done, batch))
+            segment = walking[segment]
+            at = firsts[segment] + (step + done) * strides[segment]
+            cells = at.real.astype(int) * self._shape[1] + at.imag.astype(int)
+            near = np.flatnonzero(self._occupied[cells])
+            segment, cells = segment[near], cells[near]
+            for buckets, meets in ((self._walls, self._crosses), (self._discs, self._enters)):
+                begins, sizes, members = buckets
+                sample, place = spread(sizes[cells] * clear[segment])
+                tested, blocker = segment[sample], members[begins[cells][sample] + place]
+                clear[tested[meets(starts[tested], spans[tested], blocker)]] = False
+            done, batch = done + batch, 2 * batch
+        return clear
+
+    def _enters(self, starts: Array, spans: Array, disc: Array) -> Array:
+        return _enters(spans, self._blockers.centers[disc] - starts, self._blockers.radii[disc])
+
+    def _crosses(self, starts: Array, spans: Array, wall: Array) -> Array:
+        return _crosses(spans, self._blockers.walls.take(wall, axis=1) - starts)
+
+    def _buckets(self, boxes: Array) -> tuple[Array, Array, Array]:
+        """Return where each bucket begins, its size, and the boxes within half a step of each."""
+        reach = 0.5 + 2 * GRAZE / self._step
+        low = ((boxes[:, :2] - self._low) / self._step - reach).clip(0, self._shape - 1).astype(int)
+        top = ((boxes[:, 2:] - self._low) / self._step + reach).clip(0, self._shape - 1).astype(int)
+        sizes = top - low + 1
+        box, place = spread(sizes.prod(axis=1))
+        column, row = np.divmod(place, sizes[box, 1])
+        cells = (low[box, 0] + column) * self._shape[1] + low[box, 1] + row
+        counts = np.bincount(cells, minlength=self._shape.prod())
+        return np.cumsum(counts) - counts, counts, box[np.argsort(cells, kind="stable")]

@@ -1,0 +1,1 @@
+"""What is where: shapes, grids and map files, and the exact clearance from them."""
