@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Literal, overload
+from typing import Any, Literal, Protocol, TypeVar, cast, overload
 
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
@@ -24,6 +25,43 @@ MIN_POSITIVE = 1e-9
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[+-]?\.?(nan|inf|infinity)", re.IGNORECASE)
 _TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+
+T = TypeVar("T")
+
+
+class _Getter(Protocol[T]):
+    """A getter gives None only for a key that is neither required nor has a default."""
+
+    @overload
+    def __call__(self, key: str, *args: Any, required: Literal[True], **options: Any) -> T: ...
+    @overload
+    def __call__(self, key: str, *args: Any, default: T, **options: Any) -> T: ...
+    @overload
+    def __call__(self, key: str, *args: Any, **options: Any) -> T | None: ...
+
+
+def _getter(read: Callable[..., T]) -> _Getter[T]:
+    """Add `required` and `default` to a method that reads a key which has a value."""
+
+    @functools.wraps(read)
+    def get(
+        section: Section,
+        key: str,
+        *args: Any,
+        required: bool = False,
+        default: T | None = None,
+        **options: Any,
+    ) -> T | None:
+        if key not in section:
+            if required:
+                # Misspellings are for `only` and `refuse_misspelt`, which know the rightful keys.
+                raise section.error(key, "is missing; add it")
+            return default
+        if _is_null(section._values[key]):
+            raise section.error(key, "has no value; give it one")
+        return read(section, key, *args, **options)
+
+    return cast("_Getter[T]", get)
 
 
 class Section:
@@ -98,39 +136,15 @@ class Section:
             raise self.error(key, "must be a list; begin each entry with '- '")
         return [self._mapping(f"{key}[{index}]", item) for index, item in enumerate(node.value)]
 
-    @overload
-    def number(self, key: str, *, required: Literal[True]) -> float: ...
-    @overload
-    def number(self, key: str, *, default: float) -> float: ...
-    @overload
-    def number(self, key: str, *, required: bool = ..., default: None = ...) -> float | None: ...
-    def number(
-        self, key: str, *, required: bool = False, default: float | None = None
-    ) -> float | None:
+    @_getter
+    def number(self, key: str) -> float:
         """Return a finite decimal number."""
-        node = self._find(key, required)
-        return default if node is None else self._number(key, node)
+        return self._number(key, self._values[key])
 
-    @overload
-    def limit(self, key: str, positive: bool = ..., *, required: Literal[True]) -> float: ...
-    @overload
-    def limit(self, key: str, positive: bool = ..., *, default: float) -> float: ...
-    @overload
-    def limit(
-        self, key: str, positive: bool = ..., *, required: bool = ..., default: None = ...
-    ) -> float | None: ...
-    def limit(
-        self,
-        key: str,
-        positive: bool = False,
-        *,
-        required: bool = False,
-        default: float | None = None,
-    ) -> float | None:
+    @_getter
+    def limit(self, key: str, positive: bool = False) -> float:
         """Return a finite number that is at least zero, or above it if `positive`."""
-        number = self.number(key, required=required)
-        if number is None:
-            return default
+        number = self.number(key, required=True)
         if number < 0 or (positive and number == 0):
             raise self.error(
                 key, f"must be {'above' if positive else 'at least'} 0, not {number:g}"
@@ -145,151 +159,57 @@ class Section:
             raise self.error(key, f"{number:g} is past the limit of {most:g}; check its exponent")
         return number
 
-    @overload
-    def integer(self, key: str, *, required: Literal[True]) -> int: ...
-    @overload
-    def integer(self, key: str, *, default: int) -> int: ...
-    @overload
-    def integer(self, key: str, *, required: bool = ..., default: None = ...) -> int | None: ...
-    def integer(
-        self, key: str, *, required: bool = False, default: int | None = None
-    ) -> int | None:
+    @_getter
+    def integer(self, key: str) -> int:
         """Return a whole number, which may be written as `1e3`."""
-        number = self.number(key, required=required)
-        if number is None:
-            return default
+        number = self.number(key, required=True)
         if not number.is_integer() or abs(number) >= 2**53:
             raise self.error(key, f"must be a whole number of at most 15 digits, not {number:g}")
         return int(number)
 
-    @overload
-    def flag(self, key: str, *, required: Literal[True]) -> bool: ...
-    @overload
-    def flag(self, key: str, *, default: bool) -> bool: ...
-    @overload
-    def flag(self, key: str, *, required: bool = ..., default: None = ...) -> bool | None: ...
-    def flag(self, key: str, *, required: bool = False, default: bool | None = None) -> bool | None:
+    @_getter
+    def flag(self, key: str) -> bool:
         """Return true or false, which may be written as yes/no, on/off or 1/0."""
-        text = self.text(key, required=required)
-        if text is None:
-            return default
+        text = self.text(key, required=True)
         if text.strip().lower() not in _TRUE + _FALSE:
             raise self.error(key, f"must be true or false, not {text!r}")
         return text.strip().lower() in _TRUE
 
-    @overload
-    def text(self, key: str, *, required: Literal[True]) -> str: ...
-    @overload
-    def text(self, key: str, *, default: str) -> str: ...
-    @overload
-    def text(self, key: str, *, required: bool = ..., default: None = ...) -> str | None: ...
-    def text(self, key: str, *, required: bool = False, default: str | None = None) -> str | None:
+    @_getter
+    def text(self, key: str) -> str:
         """Return a value as it was written."""
-        node = self._find(key, required)
-        return default if node is None else self._scalar(key, node)
+        return self._scalar(key, self._values[key])
 
-    @overload
-    def choice(self, key: str, options: Iterable[str], *, required: Literal[True]) -> str: ...
-    @overload
-    def choice(self, key: str, options: Iterable[str], *, default: str) -> str: ...
-    @overload
-    def choice(
-        self, key: str, options: Iterable[str], *, required: bool = ..., default: None = ...
-    ) -> str | None: ...
-    def choice(
-        self,
-        key: str,
-        options: Iterable[str],
-        *,
-        required: bool = False,
-        default: str | None = None,
-    ) -> str | None:
+    @_getter
+    def choice(self, key: str, options: Iterable[str]) -> str:
         """Return the one of `options` that the value names, in any letter case."""
-        text = self.text(key, required=required)
-        if text is None:
-            return default
-        options = tuple(options)
+        text, options = self.text(key, required=True), tuple(options)
         for option in options:
             if option.lower() == text.strip().lower():
                 return option
         raise self.error(key, f"unknown value {text!r}; {_suggest(text, options)}")
 
-    @overload
-    def path(self, key: str, *, required: Literal[True]) -> Path: ...
-    @overload
-    def path(self, key: str, *, default: Path) -> Path: ...
-    @overload
-    def path(self, key: str, *, required: bool = ..., default: None = ...) -> Path | None: ...
-    def path(self, key: str, *, required: bool = False, default: Path | None = None) -> Path | None:
+    @_getter
+    def path(self, key: str) -> Path:
         """Return an absolute path; a relative one starts from the file's folder."""
-        text = self.text(key, required=required)
-        if text is None:
-            return default
+        text = self.text(key, required=True)
         if not text.strip() or "\0" in text:
             raise self.error(key, f"must name a file, not {text!r}")
         return self.file.absolute().parent / os.path.expanduser(text)
 
-    @overload
-    def vector(self, key: str, size: int | None = ..., *, required: Literal[True]) -> Array: ...
-    @overload
-    def vector(self, key: str, size: int | None = ..., *, default: Array) -> Array: ...
-    @overload
-    def vector(
-        self, key: str, size: int | None = ..., *, required: bool = ..., default: None = ...
-    ) -> Array | None: ...
-    def vector(
-        self,
-        key: str,
-        size: int | None = None,
-        *,
-        required: bool = False,
-        default: Array | None = None,
-    ) -> Array | None:
+    @_getter
+    def vector(self, key: str, size: int | None = None) -> Array:
         """Return a read-only list of finite numbers."""
-        node = self._find(key, required)
-        if node is None:
-            return default
+        node = self._values[key]
         numbers = self._numbers(key, node, MAX_MAGNITUDE)
         if size not in (None, len(numbers)):
             raise self._shape_error(key, f"has {len(numbers)} numbers, but needs {size}", [node])
         return frozen(numbers)
 
-    @overload
-    def matrix(
-        self,
-        key: str,
-        rows: int | None = ...,
-        columns: int | None = ...,
-        *,
-        required: Literal[True],
-    ) -> Array: ...
-    @overload
-    def matrix(
-        self, key: str, rows: int | None = ..., columns: int | None = ..., *, default: Array
-    ) -> Array: ...
-    @overload
-    def matrix(
-        self,
-        key: str,
-        rows: int | None = ...,
-        columns: int | None = ...,
-        *,
-        required: bool = ...,
-        default: None = ...,
-    ) -> Array | None: ...
-    def matrix(
-        self,
-        key: str,
-        rows: int | None = None,
-        columns: int | None = None,
-        *,
-        required: bool = False,
-        default: Array | None = None,
-    ) -> Array | None:
+    @_getter
+    def matrix(self, key: str, rows: int | None = None, columns: int | None = None) -> Array:
         """Return a read-only matrix of finite numbers, written as a list of rows."""
-        node = self._find(key, required)
-        if node is None:
-            return default
+        node = self._values[key]
         lines = node.value if isinstance(node, SequenceNode) else []
         if not lines or not all(isinstance(line, SequenceNode) for line in lines):
             raise self.error(key, "must be a list of rows, such as [[1, 0], [0, 1]]")
@@ -309,15 +229,6 @@ class Section:
 
     def _dotted(self, key: str) -> str:
         return ".".join(filter(None, [self._name, key]))
-
-    def _find(self, key: str, required: bool) -> Node | None:
-        node = self._values.get(key)
-        if node is None and required:
-            # Misspellings are for `only` and `refuse_misspelt`, which know the rightful keys.
-            raise self.error(key, "is missing; add it")
-        if node is not None and _is_null(node):
-            raise self.error(key, "has no value; give it one")
-        return node
 
     def _mapping(self, key: str, node: Node) -> Section:
         if not isinstance(node, MappingNode):
