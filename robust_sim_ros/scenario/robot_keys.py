@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..certificate.problem import Problem
 from ..control.monitor import ACTIONS, MonitorSettings
 from ..errors import InputError
-from ..files.section import Section
+from .declaration import POSITIVE, Group, Key, OneOf, Values
 
 COMMAND_TYPES = ("joint_state", "twist", "twist_stamped", "acceleration")
 
@@ -22,12 +22,52 @@ class RobotSettings:
         return self.state != "full"
 
 
-def read_robot(keys: Section) -> RobotSettings:
-    keys.only("state", "command")
-    return RobotSettings(
-        state=keys.choice("state", ("full", "odom", "pose"), default="full"),
-        command=keys.choice("command", COMMAND_TYPES, default="joint_state"),
-    )
+ROBOT = Group(
+    "robot",
+    "The messages that the interface node exchanges with your robot.",
+    (
+        Key(
+            "state",
+            OneOf(("full", "odom", "pose")),
+            "What the robot reports. With `full`, it reports every state. With `odom`, its "
+            "odometry gives position and velocity. With `pose`, only the odometry's position is "
+            "used. States that are not reported are estimated.",
+            default=RobotSettings.state,
+        ),
+        Key(
+            "command",
+            OneOf(COMMAND_TYPES),
+            "The kind of message that carries the command.",
+            default=RobotSettings.command,
+        ),
+    ),
+    may_be_blank=True,
+)
+
+MONITOR = Group(
+    "monitor",
+    "The monitor checks, while the robot drives, that the limits behind ε still hold.",
+    (
+        Key(
+            "action",
+            OneOf(ACTIONS),
+            "What to do when a limit is broken: `brake` to a stop, or only `report` it.",
+            default=MonitorSettings.action,
+        ),
+        Key(
+            "timeout",
+            POSITIVE,
+            "How long the robot's state may be missing before a stop is commanded.",
+            unit="s",
+            if_absent="3 × (period + latency), and at least 0.25",
+        ),
+    ),
+    may_be_blank=True,
+)
+
+
+def read_robot(keys: Values) -> RobotSettings:
+    return RobotSettings(state=keys.read("state"), command=keys.read("command"))
 
 
 def require_command_fits(command_type: str, problem: Problem) -> None:
@@ -39,9 +79,8 @@ def require_command_fits(command_type: str, problem: Problem) -> None:
         )
 
 
-def read_monitor(keys: Section, problem: Problem) -> MonitorSettings:
-    keys.only("action", "timeout")
-    timeout, latency = keys.limit("timeout", positive=True), problem.timing.max_latency
+def read_monitor(keys: Values, problem: Problem) -> MonitorSettings:
+    timeout, latency = keys.read("timeout"), problem.timing.max_latency
     if timeout is not None and timeout < latency:
         raise keys.error("timeout", f"would stop a healthy loop; give at least {latency:g} s")
-    return MonitorSettings(action=keys.choice("action", ACTIONS, default="brake"), timeout=timeout)
+    return MonitorSettings(action=keys.read("action"), timeout=timeout)

@@ -13,14 +13,39 @@ from ..arrays import Array, as_matrix
 from ..certificate.problem import Problem
 from ..control.monitor import MonitorSettings
 from ..errors import InputError
-from ..files.section import Section
 from ..files.yaml_file import read_yaml
 from ..simulation.conditions import Conditions
-from .problem_keys import read_problem
-from .robot_keys import RobotSettings, read_monitor, read_robot, require_command_fits
+from .declaration import Group, Values
+from .problem_keys import DISTURBANCE, INTERFACE, SENSING, TIMING, read_problem
+from .robot_keys import (
+    MONITOR,
+    ROBOT,
+    RobotSettings,
+    read_monitor,
+    read_robot,
+    require_command_fits,
+)
 from .shipped import find_scenario
-from .simulation_keys import read_conditions
-from .world_keys import WorldSettings, read_world
+from .simulation_keys import SIMULATION, read_conditions
+from .system_keys import ABSTRACTION, PLANT, check_model
+from .world_keys import WORLD, WorldSettings, read_world
+
+SCENARIO = Group(
+    "",
+    "A whole scenario file.",
+    (
+        PLANT,
+        ABSTRACTION,
+        INTERFACE,
+        DISTURBANCE,
+        TIMING,
+        SENSING,
+        ROBOT,
+        MONITOR,
+        WORLD,
+        SIMULATION,
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +76,7 @@ def load_scenario(
     """Read a scenario file, or a shipped scenario by name. The keywords override its world."""
     root = read_yaml(find_scenario(name_or_path))
     try:
-        scenario = _read_scenario(root)
+        scenario = _read_scenario(Values(SCENARIO, root))
     except InputError as error:
         if "file" in error.evidence:
             raise
@@ -69,27 +94,16 @@ def load_scenario(
     return replace(scenario, world=world)
 
 
-def _read_scenario(root: Section) -> Scenario:
-    root.only(
-        "plant",
-        "abstraction",
-        "interface",
-        "disturbance",
-        "timing",
-        "sensing",
-        "robot",
-        "monitor",
-        "world",
-        "simulation",
-    )
-    robot = read_robot(root.section("robot"))
+def _read_scenario(root: Values) -> Scenario:
+    check_model(root)
+    robot = read_robot(root.group("robot"))
     problem = read_problem(root, robot.state)
     require_command_fits(robot.command, problem)
     return Scenario(
-        path=root.file.absolute(),
+        path=root.section.file.absolute(),
         problem=problem,
-        world=read_world(root.section("world"), problem.plant.outputs),
+        world=read_world(root.group("world"), problem.plant.outputs),
         robot=robot,
-        monitor=read_monitor(root.section("monitor"), problem),
-        conditions=read_conditions(root.section("simulation"), problem),
+        monitor=read_monitor(root.group("monitor"), problem),
+        conditions=read_conditions(root.group("simulation"), problem),
     )

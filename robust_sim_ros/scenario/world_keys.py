@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ..arrays import Array
@@ -13,7 +14,20 @@ from ..world.map_file import load_map
 from ..world.occupancy import PROBABILITIES, Reading
 from ..world.shapes import read_shapes
 from ..world.world import World
-from .simulation_keys import read_seed
+from .declaration import (
+    FLAG,
+    MATRIX,
+    NOT_NEGATIVE,
+    PATH,
+    POINT,
+    POSITIVE,
+    VECTOR,
+    Group,
+    Key,
+    OneOf,
+    Values,
+)
+from .simulation_keys import random_seed
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,41 +52,136 @@ class WorldSettings:
         return Planner(certificate, world, self.robot_radius, self.planner, self.seed, self.height)
 
 
-def read_world(keys: Section, outputs: int) -> WorldSettings:
-    keys.only(
-        "map",
-        "map_type",
-        "free_up_to",
-        "occupied_from",
-        "allow_unknown",
-        "bounds",
-        "obstacles",
-        "robot_radius",
-        "start",
-        "goal",
-        "height",
-        "planner",
-        "seed",
-    )
+def _per_cent(section: Section, name: str, least: int, most: int) -> int:
+    number = section.number(name, required=True)
+    if not (number.is_integer() and least <= number <= most):
+        raise section.error(
+            name, f"must be a whole per cent from {least} to {most}, not {number:g}"
+        )
+    return int(number)
+
+
+def _coordinate(section: Section, name: str) -> float:
+    return section.plausible(name, section.number(name, required=True))
+
+
+# `read_shapes` reads these and `bounds`, with the checks of their geometry.
+_OBSTACLES = Group(
+    "obstacles",
+    "A list of obstacles. Each entry is one `box`, `circle` or `polygon`.",
+    (
+        Key("box", VECTOR, "A rectangle, as `[xmin, ymin, xmax, ymax]`.", unit="m"),
+        Group(
+            "circle",
+            "A disc, written as `circle: {center: [x, y], radius: r}`.",
+            (
+                Key("center", POINT, "The disc's centre, as `[x, y]`.", unit="m", required=True),
+                Key("radius", POSITIVE, "The disc's radius.", unit="m", required=True),
+            ),
+        ),
+        Key("polygon", MATRIX, "Three or more corners `[x, y]`, in order.", unit="m"),
+    ),
+    repeated=True,
+)
+
+WORLD = Group(
+    "world",
+    "Where the robot drives. `certify` does not need it. With neither `map` nor `bounds`, "
+    "the planner node takes its world from the `map` topic.",
+    (
+        Key("map", PATH, "A [Nav2 map](#nav2-maps) file, in place of `bounds` and `obstacles`."),
+        Key(
+            "map_type",
+            OneOf(("occupancy", "costmap")),
+            "[What the cells mean](#which-cells-are-obstacles), in a file or on the `map` topic.",
+            default="occupancy",
+        ),
+        Key(
+            "free_up_to",
+            partial(_per_cent, least=0, most=99),
+            "The highest occupancy at which a cell is free.",
+            unit="%",
+            if_absent="49, or 25 for a file in `scale` mode",
+        ),
+        Key(
+            "occupied_from",
+            partial(_per_cent, least=1, most=100),
+            "The lowest occupancy at which a cell is an obstacle, even with `allow_unknown`.",
+            unit="%",
+            if_absent="51",
+        ),
+        Key(
+            "allow_unknown",
+            FLAG,
+            "If true, a route may cross cells that the map marks as unknown.",
+            default=WorldSettings.allow_unknown,
+        ),
+        Key(
+            "bounds",
+            VECTOR,
+            "The rectangle that the robot must stay in, as `[xmin, ymin, xmax, ymax]`.",
+            unit="m",
+        ),
+        _OBSTACLES,
+        Key(
+            "robot_radius",
+            NOT_NEGATIVE,
+            "The radius of a circle that covers the robot. "
+            "A plan keeps this distance, plus ε, from every obstacle.",
+            unit="m",
+            default=WorldSettings.robot_radius,
+        ),
+        Key(
+            "start", POINT, "Where the robot starts, as `[x, y]`. `--start` overrides it.", unit="m"
+        ),
+        Key(
+            "goal", POINT, "Where the robot must go, as `[x, y]`. `--goal` overrides it.", unit="m"
+        ),
+        Key(
+            "height",
+            _coordinate,
+            "The height to fly at, for a plant that has a third axis.",
+            unit="m",
+            if_absent="the height stays as it is",
+        ),
+        Key(
+            "planner",
+            OneOf(PLANNERS),
+            "How a route is found: `shortest` looks for the shortest one, "
+            "and `roadmap` joins random points, as the paper does.",
+            default=WorldSettings.planner,
+        ),
+        Key(
+            "seed",
+            random_seed,
+            "Seeds the random points of `roadmap`, so that a plan can be repeated.",
+            default=WorldSettings.seed,
+        ),
+    ),
+    may_be_blank=True,
+)
+
+
+def read_world(keys: Values, outputs: int) -> WorldSettings:
     has_shapes = "bounds" in keys or "obstacles" in keys
     if has_shapes and "map" in keys:
         raise keys.error("map", "cannot go with bounds and obstacles; give one or the other")
     return WorldSettings(
-        map=keys.path("map"),
-        shapes=read_shapes(keys) if has_shapes else None,
-        allow_unknown=keys.flag("allow_unknown", default=False),
+        map=keys.read("map"),
+        shapes=read_shapes(keys.section) if has_shapes else None,
+        allow_unknown=keys.read("allow_unknown"),
         reading=_read_reading(keys),
-        robot_radius=keys.limit("robot_radius", default=0.0),
-        start=keys.vector("start", size=2),
-        goal=keys.vector("goal", size=2),
+        robot_radius=keys.read("robot_radius"),
+        start=keys.read("start"),
+        goal=keys.read("goal"),
         height=_read_height(keys, outputs),
-        planner=keys.choice("planner", PLANNERS, default="shortest"),
-        seed=read_seed(keys),
+        planner=keys.read("planner"),
+        seed=keys.read("seed"),
     )
 
 
-def _read_reading(keys: Section) -> Reading:
-    costmap = keys.choice("map_type", ("occupancy", "costmap")) == "costmap"
+def _read_reading(keys: Values) -> Reading:
+    costmap = keys.read("map_type") == "costmap"
     for key in ("free_up_to", "occupied_from"):
         if costmap and key in keys:
             raise keys.error(key, "does not apply to a costmap, where only 100 is an obstacle")
@@ -80,26 +189,17 @@ def _read_reading(keys: Section) -> Reading:
         raise keys.error(
             "robot_radius", "is missing; a costmap's own inflation is left out, so give the radius"
         )
-    free = _read_per_cent(keys, "free_up_to", 0, 99)
-    occupied = _read_per_cent(keys, "occupied_from", 1, 100)
+    free, occupied = keys.read("free_up_to"), keys.read("occupied_from")
     if free is not None and occupied is not None and free >= occupied:
         raise keys.error("free_up_to", f"must be below occupied_from, which is {occupied}")
     return Reading(costmap=costmap, free_up_to=free, occupied_from=occupied)
 
 
-def _read_per_cent(keys: Section, key: str, least: int, most: int) -> int | None:
-    if (number := keys.number(key)) is None:
-        return None
-    if not (number.is_integer() and least <= number <= most):
-        raise keys.error(key, f"must be a whole per cent from {least} to {most}, not {number:g}")
-    return int(number)
-
-
-def _read_height(keys: Section, outputs: int) -> float | None:
+def _read_height(keys: Values, outputs: int) -> float | None:
     if "height" not in keys:
         return None
     if outputs < 3:
         raise keys.error(
             "height", f"needs a third output, and the plant has {outputs}; remove it, or add one"
         )
-    return keys.plausible("height", keys.number("height", required=True))
+    return keys.read("height")

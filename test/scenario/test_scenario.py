@@ -14,7 +14,7 @@ from robust_sim_ros.cli import main
 from robust_sim_ros.errors import InputError
 from robust_sim_ros.files import section, yaml_file
 from robust_sim_ros.files.atomic import write_atomically
-from robust_sim_ros.scenario import load_scenario, problem_keys
+from robust_sim_ros.scenario import load_scenario, problem_keys, system_keys
 from robust_sim_ros.scenario.shipped import config_folder
 from robust_sim_ros.simulation import length
 from robust_sim_ros.world.map_file import MAX_CELLS
@@ -240,7 +240,8 @@ def test_the_released_scenarios_open_whole():
 
 
 def table(heading):
-    rows = PAGE[PAGE.index(f"| {heading} |") :].split("\n\n")[0].splitlines()[2:]
+    tables = [block for block in PAGE.split("\n\n") if block.startswith(f"| {heading} |")]
+    rows = [row for block in tables for row in block.splitlines()[2:]]
     return [[cell.strip() for cell in row.split("|")[1:-1]] for row in rows]
 
 
@@ -258,12 +259,12 @@ def test_the_reference_and_the_released_files_have_every_key(monkeypatch):
         load_scenario(RELEASED / name)
     leaves = accepted - {name.rpartition(".")[0] for name in accepted}
     assert {key for row in table("key") for key in re.findall("`(.+?)`", row[0])} == leaves
-    unreleased = {"world.map_type", "world.free_up_to", "world.occupied_from"}
+    unreleased = accepted - set(Path(__file__).with_name("released_keys.txt").read_text().split())
     assert used == accepted - unreleased
 
 
 def test_the_reference_has_the_presets_and_the_limits():
-    presets = [*problem_keys._ORDERS, *problem_keys._LAG_KEYS]
+    presets = [*system_keys.INTEGRATORS, *system_keys.LAG_MODELS]
     assert [row[0].strip("`") for row in table("model")] == presets
     assert [float(value.replace(",", "")) for _, value in table("limit")] == [
         *(yaml_file.MAX_BYTES, yaml_file.MAX_NESTING, yaml_file.MAX_ALIASES, MAX_STATES, MAX_CELLS),

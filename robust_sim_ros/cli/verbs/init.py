@@ -7,11 +7,11 @@ import os
 import re
 import shlex
 from argparse import Namespace
-from importlib.resources import files
 from pathlib import Path
 
 from ...files.atomic import write_atomically
 from ...scenario.shipped import find_shipped
+from ...scenario.template import template_text
 from ..report import Result
 
 _MAP_PATH = re.compile(r"(?<=^  map: )\S+", re.MULTILINE)
@@ -19,7 +19,7 @@ _MAP_PATH = re.compile(r"(?<=^  map: )\S+", re.MULTILINE)
 
 def init(arguments: Namespace) -> tuple[Result, bool]:
     if arguments.source is None:
-        text = files("robust_sim_ros.scenario").joinpath("template.yaml").read_text("utf-8")
+        text = template_text()
     else:
         text = _movable_text(find_shipped(arguments.source))
     path = os.path.expanduser(arguments.file)
