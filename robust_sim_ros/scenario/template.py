@@ -15,7 +15,7 @@ _LINK = re.compile(r"\[(.+?)\]\(.+?\)")
 
 
 def template_text() -> str:
-    """Return the template with each key's meaning above it, and its unit beside it."""
+    """Return the template with the meaning and the unit of each key as comments."""
     declared = dict(SCENARIO.walk())
     lines: list[str] = []
     path: list[str] = []
@@ -29,7 +29,13 @@ def template_text() -> str:
 
 
 def _explained(line: str, indent: str, member: Key | Group) -> list[str]:
-    words, margin = _LINK.sub(r"\1", member.description), f"{indent}# "
-    comment = textwrap.wrap(words, _WIDTH, initial_indent=margin, subsequent_indent=margin)
+    if isinstance(member, Group) and line.endswith(":"):
+        # Below the heading: above it, a key that `calibrate` appends would come between the two.
+        return [line, *_comment(member, f"{indent}  ")]
     unit = member.unit if isinstance(member, Key) else ""
-    return [*comment, f"{line}  # {unit}" if unit else line]
+    return [*_comment(member, indent), f"{line}  # {unit}" if unit else line]
+
+
+def _comment(member: Key | Group, indent: str) -> list[str]:
+    words, margin = _LINK.sub(r"\1", member.description), f"{indent}# "
+    return textwrap.wrap(words, _WIDTH, initial_indent=margin, subsequent_indent=margin)
