@@ -23,7 +23,7 @@ from robust_sim_ros.nodes import messages
 
 from .graph import Graph, loopback_graph, write_preset
 
-RATE, LAG, TARGET = 200, 0.15, 1.25
+RATE, LAG, TARGET = 200, 0.15, 1.1
 NUMBERS, STEP, GAIN = 500, 8e-6, -2.0
 
 

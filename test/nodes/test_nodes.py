@@ -74,6 +74,8 @@ def test_on_the_wall_clock_the_robot_arrives_and_the_last_command_is_the_stop(
     commands, odometry = graph.listen(JointState, "command"), graph.listen(Odometry, "odom")
     nodes = graph.start_all(scenario, lockstep=False)
     graph.wait_for_planner("reached")
+    # The hop is shorter than Fast DDS may take to match these two subscriptions.
+    graph.wait(lambda: commands and odometry)
     assert odometry[-1].header.stamp.sec > 1e9 and any(commands[-1].effort)
     graph.stop_cleanly(nodes["interface"], *signals)
     graph.wait(lambda: not any(commands[-1].effort))
