@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import math
 import os
 import signal
 import sys
@@ -36,17 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
     for name, summary in _VERBS.items():
         verb = verbs.add_parser(name, help=summary, description=summary)
-        verb.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped scenario")
-        verb.add_argument("--json", action="store_true", help="print one JSON object")
-        verb.add_argument("--map", metavar="FILE", help="a Nav2 map, in place of the scenario's")
-        for place in ("start", "goal"):
-            verb.add_argument(
-                f"--{place}",
-                nargs=2,
-                type=float,
-                metavar=("X", "Y"),
-                help=f"the {place}, in metres",
-            )
+        _add_scenario(verb)
         verb.add_argument(
             "--method",
             choices=["peak", "lyapunov"],
@@ -83,6 +74,7 @@ def build_parser() -> argparse.ArgumentParser:
     verify.add_argument("--json", action="store_true", help="print one JSON object")
     _add_plot(verify)
     _add_calibrate(verbs)
+    _add_compare(verbs)
     summary = "redraw the paper's five experiments side by side"
     figure = verbs.add_parser("figure", help=summary, description=summary)
     figure.add_argument("--json", action="store_true", help="print one JSON object")
@@ -90,6 +82,28 @@ def build_parser() -> argparse.ArgumentParser:
     _add_plot(figure, required=True)
     _add_init(verbs)
     return parser
+
+
+def _add_scenario(verb: argparse.ArgumentParser) -> None:
+    verb.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped scenario")
+    verb.add_argument("--json", action="store_true", help="print one JSON object")
+    verb.add_argument("--map", metavar="FILE", help="a Nav2 map, in place of the scenario's")
+    for place in ("start", "goal"):
+        verb.add_argument(
+            f"--{place}", nargs=2, type=float, metavar=("X", "Y"), help=f"the {place}, in metres"
+        )
+
+
+def _add_compare(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "simulate the same disturbance twice: with a guessed margin, and with ε"
+    verb = verbs.add_parser("compare", help=summary, description=summary)
+    _add_scenario(verb)
+    verb.add_argument(
+        "--guess", type=_distance, metavar="METRES", required=True, help="to try in place of ε"
+    )
+    verb.add_argument("--animate", metavar="FILE", help="save both runs side by side (.gif)")
+    verb.add_argument("--seed", type=_seed, metavar="S", help="in place of simulation.seed")
+    verb.set_defaults(certificate=None, method=None, ideal=False)
 
 
 def _add_init(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -106,6 +120,16 @@ def _seed(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError("give a whole number from 0 up")
     return int(text)
+
+
+def _distance(text: str) -> float:
+    try:
+        distance = float(text)
+    except ValueError:
+        distance = math.nan
+    if not 0 < distance < 1e6:
+        raise argparse.ArgumentTypeError("give a distance in metres, above 0 and under a million")
+    return distance
 
 
 def _add_plot(verb: argparse.ArgumentParser, required: bool = False) -> None:

@@ -1,0 +1,55 @@
+"""`robust-sim compare`: one robot in one disturbance, with a guessed margin and with ε."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+
+from ...errors import PlanningError
+from ...simulation.length import require_short
+from ...simulation.outcome import Outcome
+from ..progress import progress
+from ..report import Result
+from .runs import _offline, _outcome, _prepared
+from .stages import chosen_scenario, planned
+
+_FIGURES = ("reached", "collided", "max_error", "min_clearance")
+
+
+def compare(arguments: Namespace) -> tuple[Result, bool]:
+    scenario = chosen_scenario(arguments)
+    # A robot with a guessed margin has no monitor to brake it, so neither run does.
+    scenario = replace(scenario, monitor=replace(scenario.monitor, action="report"))
+    certificate, world, reference = _prepared(arguments, scenario)
+    # Only the planner and the verdict see this. Both runs have the certified controller.
+    guess = replace(certificate, epsilon=arguments.guess)
+    assert scenario.world.goal is not None
+    try:
+        guessed_reference = planned(scenario, guess, world, scenario.world.goal).trajectory
+    except PlanningError as error:
+        # The planner's advice is about ε, so it does not apply.
+        reason = f"there is no plan with a guessed margin of {arguments.guess:g} m; guess less"
+        raise PlanningError(reason, error.code) from error
+    require_short(scenario.problem, scenario.conditions, guessed_reference.end_time)
+    guessed = _outcome(scenario, guess, world, _offline(scenario, certificate, guessed_reference))
+    proved = _outcome(scenario, certificate, world, _offline(scenario, certificate, reference))
+    if arguments.animate:
+        from ...plots.animation import save_comparison
+        from ...plots.figures import bound_text
+
+        titles = f"guessed: {arguments.guess:g} m", f"proved: {bound_text(proved.epsilon)}"
+        with progress("saving"):
+            save_comparison(arguments.animate, dict(zip(titles, (guessed, proved), strict=True)))
+    runs = {"guessed": guessed, "certified": proved}
+    result = {
+        name: {"margin": run.epsilon} | {figure: getattr(run, figure) for figure in _FIGURES}
+        for name, run in runs.items()
+    }
+    if not arguments.json:
+        return {name: _summary(run) for name, run in runs.items()}, proved.succeeded
+    return result, proved.succeeded
+
+
+def _summary(run: Outcome) -> str:
+    ending = "collided" if run.collided else "reached" if run.reached else "not reached"
+    return f"{ending}: error {run.max_error:.3g} m, margin {run.epsilon:.4g} m"
