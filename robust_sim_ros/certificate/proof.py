@@ -10,7 +10,8 @@ from ..arrays import Array, round_down
 from ..errors import CertificationError, InputError
 from .certificate import METHODS, Certificate, Gains
 from .gains.design import design
-from .lyapunov import checked_function, design_lyapunov, lyapunov_terms
+from .gains.lyapunov_design import design_lyapunov
+from .lyapunov import checked_function, lyapunov_terms
 from .peak.bound import PeakBound, peak_bound
 from .peak.reference_size import reference_size
 from .problem import Problem, Timing
@@ -46,7 +47,11 @@ def prove(problem: Problem, method: str = "peak", ideal: bool = False) -> Certif
 def bound_terms(
     problem: Problem, gains: Gains, bound: PeakBound, M: Array | None, decay_rate: float | None
 ) -> dict[str, float]:
-    """Return the terms of ε: the peak bound's or, given M, the paper's plus what timing adds."""
+    """Return the terms of ε: the peak bound's or, given M, the paper's plus what timing adds.
+
+    With M, ε = the paper's ε + the sampled loop's peak bound - the ideal loop's, and never less
+    than the sampled loop's. Terms have the unit of y1. Proof: "The paper's method".
+    """
     if M is None or decay_rate is None:
         return bound.terms
     V = checked_function(problem, gains.K, M, decay_rate)

@@ -15,7 +15,13 @@ _MAX_UNKNOWNS = 2500
 
 
 def solve_relation(plant: LinearSystem, abstraction: LinearSystem) -> tuple[Array, Array]:
-    """Return P (n1 x n2) and Q (p1 x n2) with P A2 = A1 P + B1 Q and C2 = C1 P."""
+    """Return P (n1 x n2) and Q (p1 x n2) that solve the matching equations.
+
+        P A2 = A1 P + B1 Q,    C2 = C1 P
+
+    P x2 is a state of the plant, and Q x2 a command, each in the plant's units. Proof:
+    "The ideal loop".
+    """
     scales = state_scales(plant.A, plant.B, plant.C)
     identity = np.eye(abstraction.states)
     if (unknowns := (plant.states + plant.inputs) * abstraction.states) > _MAX_UNKNOWNS:

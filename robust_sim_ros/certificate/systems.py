@@ -81,13 +81,20 @@ def integrator_chain(order: int, axes: int = 2) -> LinearSystem:
 
 
 def velocity_lag(lags: Array) -> LinearSystem:
-    """Return a base whose velocity follows the command with a time constant (s) per axis."""
+    """Return a base whose velocity follows the command with a time constant (s) per axis.
+
+    The state is (position, v), in m and m/s, and dv/dt = (u - v) / lag.
+    """
     chain = integrator_chain(2, len(lags))
     return as_system("plant", (chain.A - np.diag(chain.B @ (1 / lags)), chain.B / lags, chain.C))
 
 
 def attitude_lag(lags: Array, drags: Array) -> LinearSystem:
-    """Return a vehicle whose acceleration lags the command, less `drags` (1/s) times speed."""
+    """Return a vehicle whose acceleration lags the command, less `drags` (1/s) times speed.
+
+    The state is (position, v, a), in m, m/s and m/s², with dv/dt = a - drag v and da/dt = (u - a) /
+    lag. `lags` are in seconds.
+    """
     chain = integrator_chain(3, len(lags))
     losses = np.diag(np.concatenate([0 * lags, drags, 1 / lags]))
     return as_system("plant", (chain.A - losses, chain.B / lags, chain.C))
@@ -108,7 +115,10 @@ def is_same_in_x_and_y(system: LinearSystem) -> bool:
 
 
 def discretise(A: Array, B: Array, duration: float) -> tuple[Array, Array]:
-    """Return (F, G) with x(t + duration) = F x(t) + G u, exactly, for a held u."""
+    """Return (F, G) with x(t + duration) = F x(t) + G u, exactly, for a held u.
+
+    F = exp(A duration) and G = ∫ exp(A s) B ds, with `duration` in seconds.
+    """
     states, inputs = B.shape
     joint = np.zeros((states + inputs, states + inputs))
     joint[:states, :states], joint[:states, states:] = A, B

@@ -21,8 +21,8 @@ def test_every_cell_bounds_the_worse_of_two_kernels_at_each_step(seed, resolutio
     F, outputs = expm(A), rng.normal(size=(2, 4))
     first = rng.normal(size=(4, 1 + seed % 2))
     second = expm(A * rng.choice([0.5, 20])) @ first
-    timeline = Timeline(F, outputs, 1.0, np.linalg.eigvals(A), resolution, 6000, rough=False)
-    parts = [timeline.sums(first), timeline.sums(second), *timeline.rivalry(first, second)]
+    timeline = Timeline(F, outputs, 1.0, np.linalg.eigvals(A), resolution, 6000, approximate=False)
+    parts = [timeline.sums(first), timeline.sums(second), *timeline.crossing_terms(first, second)]
     source = Source("timing", parts, timeline.edges, combine=worse_at_each_step)
 
     edges, directions = timeline.edges[:-1].astype(int), np.array([[1, 0], [0.6, 0.8]])
@@ -43,11 +43,13 @@ def test_steps_that_are_early_or_late_by_turns_stay_within_the_bound(resolution)
     period, latency, frequency, damping = 1.0, 0.5, 2 * np.pi + 0.05, 0.002
     A, B = np.array([[-damping, frequency], [-frequency, -damping]]), np.array([[0.0], [1.0]])
     no_gain = np.zeros((1, 2))
-    lifting = Lifting(A, B, no_gain, Timing(rate=1 / period, max_latency=latency), rough=False)
-    position, step = lifting.view(0.0, np.eye(1, 2)), lifting.view(0.0, no_gain)
-    misread = Drift(lifting, no_gain, latency / 2, [0.0])
-    lifting.observe(resolution)
-    jitter = Jitter(lifting, [step], misread, B)
+    lifting = Lifting(
+        A, B, no_gain, Timing(rate=1 / period, max_latency=latency), approximate=False
+    )
+    position, step = lifting.add_output(0.0, np.eye(1, 2)), lifting.add_output(0.0, no_gain)
+    sampling_drift = Drift(lifting, no_gain, latency / 2, [0.0])
+    lifting.build_timeline(resolution)
+    jitter = Jitter(lifting, [step], sampling_drift, B)
     cells = jitter.sources[0].profile(position, None)
     for effect in jitter.effects[0]:
         one_side = Source("timing", [lifting.summed(effect)], lifting.edges)

@@ -24,15 +24,19 @@ _TUNING_LOOPS = 16
 
 
 def design(problem: Problem, P: Array, Q: Array, ideal: bool) -> tuple[Gains, PeakBound]:
-    """Return the best gains found and their bound, which may still exceed `max_command`."""
+    """Return the best gains found and their bound, which may still exceed `max_command`.
+
+    The search minimises an estimate of ε over K, R and T (s), subject to ‖u1‖ ≤ `max_command` and
+    to `decay_rate` (1/s). Proof: "Choosing the gains".
+    """
     if ideal and problem.K is None and problem.max_command is None:
         # Only the timing keeps the best K finite.
         problem = replace(problem, K=_gain_for_timing(problem, P, Q))
     tuner = Tuner(problem, Q)
     R = np.zeros((problem.plant.inputs, problem.abstraction.inputs))
     # Too long a start is safer than too short: that makes R = 0 best, and hides the slope.
-    longish = 2 * problem.timing.period + 12 * problem.timing.max_latency
-    smoothing = None if ideal else problem.smoothing or longish
+    first_smoothing = 2 * problem.timing.period + 12 * problem.timing.max_latency
+    smoothing = None if ideal else problem.smoothing or first_smoothing
     starts = [
         tuner.with_first_R(
             Gains(P=P, Q=Q, K=K, R=R if problem.R is None else problem.R, smoothing=smoothing)
@@ -104,7 +108,10 @@ def _fitted(tuner: Tuner, gains: Gains) -> tuple[Gains, PeakBound]:
 
 
 def _regulators(problem: Problem, exponents: list[float] | None = None) -> Iterator[Array]:
-    """Yield linear-quadratic regulators, from gentle to fierce, as places to start."""
+    """Yield linear-quadratic regulators to start from, in order of rising gain.
+
+    Each is K = -Bᵀ X, where X solves the Riccati equation for a state weight of 10^exponent.
+    """
     scales = state_scales(problem.plant.A, problem.plant.B, problem.plant.C)
     plant = rescaled(problem.plant, scales)
     identity, wanted = np.eye(plant.states), problem.decay_rate or 0.0

@@ -26,7 +26,11 @@ def _cvxpy() -> Any:
 
 
 def least_trace_metric(closed: Array, C: Array, decay_rate: float, weights: Array) -> Array | None:
-    """Minimise Σ weights_i M_ii with M ≥ CᵀC and closedᵀ M + M closed ≤ -2 λ M."""
+    """Return the M that minimises Σ weights_i M_ii, or None if the solver fails.
+
+    The constraints are M ≥ CᵀC and closedᵀ M + M closed ≤ -2 λ M, where λ is `decay_rate` (1/s).
+    Proof: "The paper's method".
+    """
     cp = _cvxpy()
     M = cp.Variable(closed.shape, symmetric=True)
     decay = M @ (closed + decay_rate * np.eye(len(closed)))
@@ -36,9 +40,12 @@ def least_trace_metric(closed: Array, C: Array, decay_rate: float, weights: Arra
 
 
 def joint_gain_and_metric(plant: LinearSystem, decay_rate: float) -> tuple[Array, Array]:
-    """Return K and M together, from the inequalities in M̄ = M⁻¹ and K̄ = K M̄.
+    """Return K and M together, from inequalities that are linear in M̄ = M⁻¹ and K̄ = K M̄.
 
-    The poles are kept within a disc, or the best gain would be infinite.
+        (A M̄ + B K̄) + (A M̄ + B K̄)ᵀ ≤ -2 λ M̄
+
+    λ is `decay_rate` (1/s). The poles are kept within a disc, or the best gain would be infinite.
+    Proof: "The paper's method".
     """
     cp = _cvxpy()
     states, inputs = plant.B.shape

@@ -24,11 +24,14 @@ from ..systems import slowest_rate
 _RESOLUTION = 0.15
 _DIFFERENCE = 1e-5
 _SLACK = 1e-3
-_HOPELESS = 1e3
+_INFEASIBLE = 1e3
 
 
 class Estimate(NamedTuple):
-    """The error along each direction, and each constraint's use of its limit (1: all of it)."""
+    """An estimate of the error along each direction, in the unit of y1, and of the constraints.
+
+    `usage` is each constraint's value over its limit, so it must be at most 1.
+    """
 
     errors: Array
     usage: Array
@@ -45,7 +48,11 @@ class _OutOfBudget(Exception):
 
 
 class Tuner:
-    """Searches over R and the smoothing, where they are free, and over K if asked."""
+    """Searches over R and the smoothing T (s), where they are free, and over K if asked.
+
+    It minimises the largest H(c) over a few directions c, subject to `Estimate.usage` ≤ 1. H is the
+    extent of the error in an approximate loop. Proof: "Choosing the gains".
+    """
 
     def __init__(self, problem: Problem, Q: Array) -> None:
         self.problem = problem
@@ -63,7 +70,7 @@ class Tuner:
             self._loops[key] = None
             if self._decay_rate(gains) > 0:
                 with suppress(CertificationError), np.errstate(over="ignore", invalid="ignore"):
-                    self._loops[key] = make_loop(self.problem, gains, _RESOLUTION, rough=True)
+                    self._loops[key] = make_loop(self.problem, gains, _RESOLUTION, approximate=True)
         return self._loops[key]
 
     def _decay_rate(self, gains: Gains) -> float:
@@ -74,10 +81,10 @@ class Tuner:
         problem, loop = self.problem, self._loop(gains)
         if loop is None:
             return None
-        drive, usage = loop.drive(gains.R), [np.empty(0)]
-        errors = loop.error_extent(drive, spread(problem.plant.outputs)) + drive.between_samples
+        inputs, usage = loop.inputs_under(gains.R), [np.empty(0)]
+        errors = loop.error_extent(inputs, spread(problem.plant.outputs)) + inputs.between_samples
         if self.max_command is not None:
-            command = loop.command_extent(drive, spread(problem.plant.inputs))
+            command = loop.command_extent(inputs, spread(problem.plant.inputs))
             usage.append((command + self._reference_command) / self.max_command)
         if problem.K is None and problem.decay_rate is not None:
             usage.append(
@@ -95,12 +102,12 @@ class Tuner:
         if loop is None or self.problem.R is not None:
             return gains
         weights = np.sqrt(np.diff(loop.edges)).clip(1e-150)[:, None, None]
-        unsteered, steered = (
+        without_R, through_R = (
             (basis[:, : self.problem.plant.outputs] / weights).reshape(-1, basis.shape[2])
             for basis in loop.reference_basis
         )
-        lengths = np.linalg.norm(steered, axis=0).clip(1e-150)
-        R = np.linalg.lstsq(steered / lengths, -unsteered, rcond=1e-6)[0] / lengths[:, None]
+        lengths = np.linalg.norm(through_R, axis=0).clip(1e-150)
+        R = np.linalg.lstsq(through_R / lengths, -without_R, rcond=1e-6)[0] / lengths[:, None]
         return min((replace(gains, R=R * share) for share in (1.0, 0.5, 0.2, 0.0)), key=self.rank)
 
     def improve(self, gains: Gains, *, with_K: bool, iterations: int, max_loops: int) -> Gains:
@@ -121,7 +128,7 @@ class Tuner:
                 if self.loops_built > last_loop + max_loops:
                     raise _OutOfBudget
                 estimate = self.estimate(candidate := vary(x))
-                values = np.full(count + len(first.usage), _HOPELESS)
+                values = np.full(count + len(first.usage), _INFEASIBLE)
                 if estimate is not None:
                     best = min(best, (estimate.rank, candidate), key=lambda pair: pair[0])
                     values = np.concatenate([estimate.errors / scale, estimate.usage])
@@ -140,9 +147,9 @@ class Tuner:
         free_R = self.problem.R is None
         free_smoothing = gains.smoothing is not None and self.problem.smoothing is None
         sizes = [gains.R.size * free_R, int(free_smoothing), gains.K.size * with_K]
-        unsteered, steered = (np.abs(basis[:, :outputs]) for basis in loop.reference_basis)
-        effects = steered.sum(axis=(0, 1))
-        R_unit = (unsteered.sum() / unsteered.shape[2] / np.where(effects, effects, np.inf))[
+        without_R, through_R = (np.abs(basis[:, :outputs]) for basis in loop.reference_basis)
+        effects = through_R.sum(axis=(0, 1))
+        R_unit = (without_R.sum() / without_R.shape[2] / np.where(effects, effects, np.inf))[
             :, None
         ]
         lengths = np.linalg.norm(gains.K, axis=1, keepdims=True).clip(1e-150)

@@ -23,6 +23,12 @@ SETTLED = 0.005
 
 @dataclass(frozen=True)
 class PeakBound:
+    """‖y1 - y2‖ ≤ `epsilon`, the sum of `terms`, and ‖u1‖ ≤ `peak_input`.
+
+    Each is in the unit of its signal. `direction` is the unit vector along which the error's bound
+    is largest.
+    """
+
     terms: dict[str, float]
     peak_input: float
     direction: Array
@@ -33,29 +39,36 @@ class PeakBound:
 
 
 def make_loop(
-    problem: Problem, gains: Gains, resolution: float, rough: bool, refinement: int = 1
+    problem: Problem, gains: Gains, resolution: float, approximate: bool, refinement: int = 1
 ) -> Loop:
+    """Return the ideal loop if `gains` has no smoothing, and else the sampled loop."""
     if gains.smoothing is None:
-        return IdealLoop(problem, gains.P, gains.K, resolution / refinement, rough)
+        return IdealLoop(problem, gains.P, gains.K, resolution / refinement, approximate)
     return SampledLoop(
-        problem, gains.P, gains.Q, gains.K, gains.smoothing, resolution, rough, refinement
+        problem, gains.P, gains.Q, gains.K, gains.smoothing, resolution, approximate, refinement
     )
 
 
 def peak_bound(problem: Problem, gains: Gains, refinement: int = 1) -> PeakBound:
-    """Bound ‖y1 - y2‖ and ‖u1‖: in the ideal loop if `gains` has no smoothing, else the sampled."""
-    kicked = problem.impulse is not None or problem.initial_error > 0
-    resolution = _KICK_RESOLUTION if kicked and gains.smoothing is None else _RESOLUTION
-    loop = make_loop(problem, gains, resolution, rough=False, refinement=refinement)
-    drive, padding = loop.drive(gains.R), 1 + loop.round_off
-    error, direction = radius(lambda c: loop.error_extent(drive, c), problem.plant.outputs)
-    command, _ = radius(lambda c: loop.command_extent(drive, c), problem.plant.inputs)
+    """Bound ‖y1 - y2‖ and ‖u1‖: in the ideal loop if `gains` has no smoothing, else the sampled.
 
-    by_phase = (loop.shares(drive, signal, direction[None]) for signal in loop.errors)
+        ε = max over unit c of H(c),    H(c) = Σ over inputs of w ∫‖g(t)‖ dt
+
+    w is an input's limit, and g its kernel along c. ε has the unit of y1. `refinement` makes the
+    cells that many times narrower. Proof: "The ideal loop", and then "Feeding back a late state".
+    """
+    has_kicks = problem.impulse is not None or problem.initial_error > 0
+    resolution = _KICK_RESOLUTION if has_kicks and gains.smoothing is None else _RESOLUTION
+    loop = make_loop(problem, gains, resolution, approximate=False, refinement=refinement)
+    inputs, padding = loop.inputs_under(gains.R), 1 + loop.round_off
+    error, direction = radius(lambda c: loop.error_extent(inputs, c), problem.plant.outputs)
+    command, _ = radius(lambda c: loop.command_extent(inputs, c), problem.plant.inputs)
+
+    by_phase = (loop.shares(inputs, signal, direction[None]) for signal in loop.errors)
     shares = max(by_phase, key=lambda found: np.sum(list(found.values())))
     total = np.sum(list(shares.values())) or 1.0
     terms = {name: float(share[0] / total * error * padding) for name, share in shares.items()}
-    terms["timing"] += drive.between_samples * padding
+    terms["timing"] += inputs.between_samples * padding
     if gains.smoothing is not None:
         terms["timing"] += SETTLED * sum(terms.values())
     return PeakBound(terms, float(command * padding + reference_size(problem, gains.Q)), direction)

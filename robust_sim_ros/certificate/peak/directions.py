@@ -19,8 +19,10 @@ _BATCH = 128
 def radius(extent: Callable[[Array | None], Array], dimension: int) -> tuple[float, Array]:
     """Return an upper bound on the radius, and the direction of the largest extent found.
 
-    If the farthest point is within an angle θ of c, the radius is at most extent(c) / cos θ. The
-    faces of a cube are split until every patch is close enough or cannot hold that point.
+    `extent` gives H(c) for rows of unit directions c, and for None a bound on all of them. If the
+    farthest point is within an angle θ of c, the radius is at most H(c) / cos θ, in the unit of H.
+    The faces of a cube are split until every patch is close enough or cannot hold that point.
+    Proof: "The ideal loop".
     """
     ceiling = float(extent(None)[0])
     if dimension not in _TOLERANCES:
@@ -55,7 +57,7 @@ def radius(extent: Callable[[Array | None], Array], dimension: int) -> tuple[flo
 
 @cache
 def spread(dimension: int) -> Array:
-    """Return a few well spread directions, for estimates."""
+    """Return a few well spread unit directions, one to a row, for estimates."""
     if dimension == 1:
         return frozen([[1.0]])
     if dimension == 2:

@@ -13,7 +13,12 @@ from .ideal_loop import Response
 
 
 def reference_size(problem: Problem, matrix: Array) -> float:
-    """Bound ‖matrix x2‖ at all times. It is infinite if nothing in the problem limits it."""
+    """Bound ‖matrix x2‖ at all times. It is infinite if nothing in the problem limits it.
+
+    The bound is ‖matrix‖ times `max_speed` or `max_state`. Without those, and with a stable A2, it
+    is `max_input` ∫‖matrix exp(A2 t) B2‖ dt. It has the unit of `matrix` x2. Proof:
+    "The ideal loop".
+    """
     abstraction = problem.abstraction
     if not matrix.any():
         return 0.0
@@ -23,7 +28,9 @@ def reference_size(problem: Problem, matrix: Array) -> float:
         return norm(matrix) * problem.max_state
     if slowest_rate(abstraction.A) > 1e-6 * norm(abstraction.A):
         # A stable abstraction that starts at x2 = 0 stays within reach of its input.
-        response = Response(LinearSystem(abstraction.A, abstraction.B, matrix), 0.1, rough=False)
-        reach = np.linalg.norm(response.pushed(abstraction.B), 2, axis=(1, 2)).sum()
+        response = Response(
+            LinearSystem(abstraction.A, abstraction.B, matrix), 0.1, approximate=False
+        )
+        reach = np.linalg.norm(response.input_response(abstraction.B), 2, axis=(1, 2)).sum()
         return float(reach * (1 + response.timeline.round_off) * problem.max_input)
     return math.inf

@@ -1,4 +1,4 @@
-"""Each thing that drives the loop, as the ellipsoid it can add from each cell of the past."""
+"""Each input of the loop, as the ellipsoid that it can add from each cell of the past."""
 
 from __future__ import annotations
 
@@ -22,10 +22,14 @@ class Signal(NamedTuple):
 
 
 class Source:
-    """`parts` are generators (cells x rows x any), which `combine` joins cell by cell.
+    """One input of the loop, which adds to the certificate's term `term`.
 
-    With a `dwell` the source is a train of kicks; without, it acts in every cell. Results have a
-    column per direction. With `directions` None, the one column bounds all directions at once.
+    From cell i it moves a signal by at most ‖cᵀ G[i]‖ along a unit direction c, in the signal's
+    unit. `parts` are such generators G (cells x rows x any), whose extents `combine` joins cell by
+    cell. With a `dwell` (s) the source is a train of kicks; without, it acts in every cell.
+
+    Results have a column per direction. With `directions` None, the one column bounds all
+    directions at once. Proof: "The ideal loop".
     """
 
     def __init__(
@@ -42,7 +46,7 @@ class Source:
         self._totals: dict[tuple[Signal, bytes], Array] = {}
 
     def profile(self, signal: Signal, directions: Array | None) -> Array:
-        """Return how far each cell can move the signal."""
+        """Return how far each cell can move the signal: ‖cᵀ G[i]‖, as cells x directions."""
         if signal not in self._shapes:
             major = (part[:, signal.first : signal.minor] for part in self.parts)
             self._shapes[signal] = [rows @ rows.transpose(0, 2, 1) for rows in major]
@@ -58,6 +62,7 @@ class Source:
         return self._combine([np.sqrt(np.abs(square)) for square in squares])
 
     def total(self, signal: Signal, directions: Array | None) -> Array:
+        """Return the sum of the profile over all cells or, for kicks, over the worst train."""
         key = signal, b"" if directions is None else directions.tobytes()
         if key not in self._totals:
             profile = self.profile(signal, directions)
@@ -70,12 +75,12 @@ class Source:
 
 
 # Sources, each with the size by which it is multiplied.
-Mix = list[tuple[float, Source]]
+WeightedSources = list[tuple[float, Source]]
 
 
-def peak(mix: Mix, signal: Signal) -> float:
-    """Bound the norm of a signal."""
-    return sum(size * float(source.total(signal, None)[0]) for size, source in mix)
+def peak(sources: WeightedSources, signal: Signal) -> float:
+    """Bound the norm of a signal, in its unit, by Σ size x the source's total in any direction."""
+    return sum(size * float(source.total(signal, None)[0]) for size, source in sources)
 
 
 def _largest_eigenvalues(shapes: Array) -> Array:

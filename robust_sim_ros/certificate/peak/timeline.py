@@ -27,7 +27,12 @@ def compress(*factors: Array) -> Array:
 
 
 def gramian_root(A: Array, B: Array, duration: float) -> Array:
-    """Return S with S Sᵀ = ∫ e^(As) B Bᵀ e^(Aᵀs) ds over `duration`."""
+    """Return a square root S of the controllability Gramian over `duration` (s).
+
+        S Sᵀ = W = ∫ exp(A s) B Bᵀ exp(Aᵀ s) ds
+
+    Proof: "The ideal loop".
+    """
     doublings = max(0, math.ceil(math.log2(max(2 * np.abs(A).sum(0).max() * duration, 1.0))))
     step = duration / 2**doublings
     # With ‖A step‖ ≤ 1/2 the series and the quadrature are both exact to round-off.
@@ -43,10 +48,12 @@ def gramian_root(A: Array, B: Array, duration: float) -> Array:
     return root
 
 
-def input_set(A: Array, B: Array, duration: float, rough: bool) -> Array:
-    """Return S such that S (unit ball) holds all that an input of norm 1 adds in `duration`.
+def input_set(A: Array, B: Array, duration: float, rough: bool = False) -> Array:
+    """Return the generator S of all that an input of norm 1 adds to the state in `duration` (s).
 
-    That is Cauchy-Schwarz. The rough S is what a constant input adds, which is linear in B.
+    By Cauchy-Schwarz, S = √(duration W) will do, where W is the Gramian. With `rough`, S is only
+    what a constant input adds, ∫ exp(A s) B ds: an estimate, which is linear in B. Proof:
+    "The ideal loop".
     """
     if rough:
         return discretise(A, B, duration)[1]
@@ -56,8 +63,14 @@ def input_set(A: Array, B: Array, duration: float, rough: bool) -> Array:
 class Timeline:
     """The kernel O Fᵏ for k ≥ 0, in cells of 2^level steps, then a last cell for the tail.
 
-    Any cells give a sound bound; `resolution` (radians of a live mode per cell) sets how tight.
-    A rough timeline sums where a true one encloses: it estimates from below, for design.
+    F is the transition matrix over one `step` (s), O is `outputs`, and `poles` are in 1/s. Over a
+    cell of N steps, Cauchy-Schwarz gives
+
+        Σ ‖cᵀ O Fᵏ S‖ ≤ √(N Σ ‖cᵀ O Fᵏ S‖²).
+
+    Any cells give a sound bound; `resolution` (radians of a live mode per cell) sets how tight. An
+    `approximate` timeline sums the kernel in place of its norm, so it estimates from below. Proof:
+    "The ideal loop".
     """
 
     def __init__(
@@ -68,9 +81,9 @@ class Timeline:
         poles: Array,
         resolution: float,
         max_cells: int,
-        rough: bool,
+        approximate: bool,
     ) -> None:
-        self._rough = rough
+        self._approximate = approximate
         self._powers = [F]
         while not np.linalg.norm(self._powers[-1]) <= _DECAYED:
             if len(self._powers) > _MAX_LEVELS:
@@ -104,20 +117,20 @@ class Timeline:
 
     def sums(self, S: Array) -> Array:
         """Return G (cells x rows x any) with Σ ‖cᵀ O Fᵏ S‖ ≤ ‖cᵀ G[i]‖ over the steps of cell i."""
-        return self._observe(list(self._cell_sets(S)))
+        return self._generators(list(self._cell_sets(S)))
 
     def means(self, S: Array) -> Array:
         """As `sums`, for the root mean square over a cell's steps."""
-        return self._observe([part / 2**level for level, part in enumerate(self._cell_sets(S))])
+        return self._generators([part / 2**level for level, part in enumerate(self._cell_sets(S))])
 
-    def ripples(self, S: Array) -> Array:
-        """As `sums`, for how far any one step can rise above `means`."""
+    def deviations(self, S: Array) -> Array:
+        """As `sums`, for how far any one step can rise above `means`: N rms(Δg) / √3."""
         changes = self._cell_sets(self._powers[0] @ S - S)
-        return self._observe(
+        return self._generators(
             [part * (level > 0) / math.sqrt(3) for level, part in enumerate(changes)]
         )
 
-    def rivalry(self, first: Array, second: Array) -> list[Array]:
+    def crossing_terms(self, first: Array, second: Array) -> list[Array]:
         """Return the generators from which `worse_at_each_step` is found, for two sets.
 
         With a and b their kernels, and Δ the change in a step, these are `sums` of b - a, and of
@@ -132,19 +145,19 @@ class Timeline:
 
         def change(S: Array) -> Array:
             sets = enumerate(self._cell_sets(self._powers[0] @ S - S))
-            return self._observe([part * (2.0**level if level else 0.0) for level, part in sets])
+            return self._generators([part * (2.0**level if level else 0.0) for level, part in sets])
 
         return [self.sums(b - a), change(b - a), change(b + a)]
 
     def _cell_sets(self, S: Array) -> Iterator[Array]:
-        S = S if self._rough else compress(S)
+        S = S if self._approximate else compress(S)
         for power in self._powers:
             yield S
-            S = S + power @ S if self._rough else math.sqrt(2) * compress(S, power @ S)
+            S = S + power @ S if self._approximate else math.sqrt(2) * compress(S, power @ S)
 
-    def _observe(self, sets: list[Array]) -> Array:
+    def _generators(self, sets: list[Array]) -> Array:
         count, states = self._tail.shape
-        width = sets[0].shape[1] if self._rough else states
+        width = sets[0].shape[1] if self._approximate else states
         generators = np.zeros((len(self.edges) - 1, count, width))
         first = 0
         for rows, part in zip(self._rows, sets, strict=True):
@@ -152,18 +165,19 @@ class Timeline:
             seen = rows.reshape(-1, states) @ part
             generators[first:last, :, :columns] = seen.reshape(len(rows), count, columns)
             first = last
-        if not self._rough:
+        if not self._approximate:
             # Each later cell is within _DECAYED times the one before, so twice one holds them all.
             generators[-1] = 2 * np.linalg.norm(sets[-1]) * self._tail
         return generators
 
 
 def worse_at_each_step(profiles: list[Array]) -> Array:
-    """Bound Σ max(‖a‖, ‖b‖) over each cell's N steps, from two `sums` and their `rivalry`.
+    """Bound Σ max(‖a‖, ‖b‖) over each cell's N steps, from two `sums` and their `crossing_terms`.
 
     With q = ‖b‖² - ‖a‖², its square is at most N Σ (‖a‖² + ‖b‖² + |q|) / 2. If q keeps its sign,
-    that is the larger of the two sums. A q with mean m and a range V > |m| may not, and the mean
-    of |q| is then at most (V² + m²) / 2V. The result grows with each profile, so bounds will do.
+    that is the larger of the two sums. A q with mean m and a range V > |m| may not, and the mean of
+    |q| is then at most (V² + m²) / 2V. The result has the profiles' unit and grows with each of
+    them, so bounds on them will do. Proof: "Feeding back a late state".
     """
     a, b, difference, difference_change, sum_change = profiles
     # Δq = Δ(b - a)·(b + a) + (b - a)·Δ(b + a), so by Cauchy-Schwarz this is at least N² V.
@@ -173,7 +187,7 @@ def worse_at_each_step(profiles: list[Array]) -> Array:
     extra = crossing * (crossing / swing.clip(1e-300)) / 4
     # Where a cell spans whole oscillations, |q| ≤ ‖b - a‖ ‖b + a‖ is the better bound.
     gap = np.minimum(difference * (a + b), a**2 + b**2)
-    # With no rivalry, as in a cell of one step, this must leave the larger of the two.
+    # With no crossing terms, as in a cell of one step, this must leave the larger of the two.
     extra = np.minimum(extra, np.maximum(gap - apart, 0.0) / 2)
     return np.asarray(np.sqrt(np.maximum(a, b) ** 2 + extra))
 

@@ -14,7 +14,10 @@ _MAX_BINS_PER_DWELL = 4096
 def best_train(envelope: Array, edges: Array, dwell: float) -> Array:
     """Bound Σ g(t_i) over times at least `dwell` apart, where g ≤ `envelope[i]` in cell i.
 
-    Each column of `envelope` is a problem of its own. Cells never get narrower.
+    The sum V over the kicks from time t on obeys V(t) = max over s ≥ t of g(s) + V(s + dwell),
+    which is solved backwards on bins. `edges` and `dwell` are in seconds, and the result has the
+    unit of g. Each column of `envelope` is a problem of its own. Cells never get narrower. Proof:
+    "The ideal loop".
     """
     if dwell >= edges[-1]:
         return np.asarray(envelope.max(axis=0))
@@ -33,8 +36,8 @@ def best_train(envelope: Array, edges: Array, dwell: float) -> Array:
     cells = cell_at(dwell * np.concatenate([[0.0], np.cumsum(np.repeat(1 / bins, bins))]))
     gains = np.maximum(np.maximum.reduceat(envelope, cells)[:-1], envelope[cells[1:]])
     for block in reversed(np.split(gains, np.cumsum(bins)[:-1])):
-        kicked = block + later[np.arange(len(block)) * len(later) // len(block)]
-        later = np.maximum(np.maximum.accumulate(kicked[::-1])[::-1], later[0])
+        with_kick = block + later[np.arange(len(block)) * len(later) // len(block)]
+        later = np.maximum(np.maximum.accumulate(with_kick[::-1])[::-1], later[0])
     return np.asarray(later[0])
 
 

@@ -13,7 +13,7 @@ from ..problem import Problem
 from ..systems import discretise, slowest_rate
 from .bound import make_loop
 from .directions import radius
-from .loop import Drive
+from .loop import LoopInputs
 from .sources import Source
 
 _RESOLUTION = 0.05
@@ -25,9 +25,10 @@ _MAX_KICK_TIMES = 50_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Witness:
-    """Row i of `u2`, `d` and `noise` acts from `times[i]` on. The error peaks at the last time.
+    """Row i of `u2`, `d` and `noise` acts from `times[i]` (s) on. The error peaks at the last time.
 
-    In a sampled loop each state is `age` seconds old at its tick, and the latency is at its limit.
+    Each of `kicks` is a time and a jump of x1. In a sampled loop each state is `age` seconds old at
+    its tick, and the latency is at its limit.
     """
 
     times: Array
@@ -40,15 +41,19 @@ class Witness:
 
 
 def find_witness(problem: Problem, gains: Gains) -> Witness:
-    """Return the worst input for the nominal loop. u2 keeps its limits from x2 = 0."""
-    loop = make_loop(problem, gains, _RESOLUTION, rough=True)
-    drive, error, timing = loop.drive(gains.R), loop.errors[0], problem.timing
-    generators = drive.reference.parts[0][..., : problem.abstraction.inputs]
-    if stale := loop.stale_reference():
-        generators = generators + stale.parts[0]
+    """Return the worst input for the nominal loop. u2 keeps its limits from x2 = 0.
+
+    At t seconds before the end, each input is w g(t) / ‖g(t)‖, where w is its limit and g its
+    kernel along the worst direction. Proof: "The ideal loop".
+    """
+    loop = make_loop(problem, gains, _RESOLUTION, approximate=True)
+    inputs, error, timing = loop.inputs_under(gains.R), loop.errors[0], problem.timing
+    generators = inputs.reference.parts[0][..., : problem.abstraction.inputs]
+    if held := loop.hold_error():
+        generators = generators + held.parts[0]
     reference = Source("reference", [generators], loop.edges)
-    drive = Drive(reference, [(1.0, loop.noise)] if loop.noise else [])
-    _, direction = radius(lambda c: loop.extent(drive, error, c), problem.plant.outputs)
+    inputs = LoopInputs(reference, [(1.0, loop.noise)] if loop.noise else [])
+    _, direction = radius(lambda c: loop.extent(inputs, error, c), problem.plant.outputs)
 
     def kernel(source: Source | None) -> Array:
         """A row per cell of the past, the most recent first."""
@@ -58,14 +63,14 @@ def find_witness(problem: Problem, gains: Gains) -> Witness:
 
     ages = loop.edges[1:] - loop.edges[1]
     u2, d, noise = kernel(reference), kernel(loop.bounded), kernel(loop.noise)
-    built = np.cumsum(sum(np.linalg.norm(rows, axis=1) for rows in (u2, d, noise)))
+    accumulated = np.cumsum(sum(np.linalg.norm(rows, axis=1) for rows in (u2, d, noise)))
     kicks = (
         _best_kicks(kernel(loop.impulse), ages, problem.impulse.dwell) if problem.impulse else []
     )
     for age, gain, _ in kicks:
-        built[np.searchsorted(ages, age, side="right") - 1 :] += gain
+        accumulated[np.searchsorted(ages, age, side="right") - 1 :] += gain
     start = kernel(loop.initial)[:, : problem.plant.states] * bool(problem.initial_error)
-    reach = built + np.linalg.norm(start, axis=1)
+    reach = accumulated + np.linalg.norm(start, axis=1)
     cells = int(np.argmax(reach >= reach.max() * (1 - _NEGLECTED))) + 1
     longest = math.inf if gains.smoothing is None else _MAX_TICKS * timing.period
     if (growth := -slowest_rate(problem.abstraction.A)) > 0:

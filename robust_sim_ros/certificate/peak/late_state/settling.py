@@ -23,29 +23,47 @@ _SHARES_OF_SLOWEST = (0.48, 0.35, 0.2, 0.1, 0.03, 0.003, 1e-5)
 
 
 class Settling:
+    """Bounds the free response to the state z0 that a fault leaves behind.
+
+        ‖C1 e(t)‖ ≤ G exp(-σ t) ‖z0‖
+
+    The left side has the unit of y1, and σ is in 1/s. Several σ are tried, each with its own G.
+    Proof: "Resuming after a fault".
+    """
+
     def __init__(self, certificate: Certificate) -> None:
         problem, gains = certificate.problem, certificate
         assert gains.smoothing is not None
-        loop = SampledLoop(problem, gains.P, gains.Q, gains.K, gains.smoothing, 0.05, rough=False)
-        self._on_state, self._on_filter, on_command = loop.state_sizes()
+        loop = SampledLoop(
+            problem, gains.P, gains.Q, gains.K, gains.smoothing, 0.05, approximate=False
+        )
+        self._on_state, self._on_filter, on_command = loop.entry_matrices()
         self._by_command = norm(on_command) * problem.timing.max_latency
         self._allowed = certificate.epsilon * SETTLED / (1 + 2 * SETTLED)
         unit = np.eye(len(loop.lifting.A))
         parts = [
-            part for effect in loop.lifting.kicked(unit) for part in loop.lifting.envelope(effect)
+            part
+            for effect in loop.lifting.kick_response(unit)
+            for part in loop.lifting.envelope(effect)
         ]
         kick = Source("initial", parts, loop.edges, math.inf)
         rates = (share * loop.lifting.slowest_rate for share in _SHARES_OF_SLOWEST)
         self._envelopes = [(_envelope(loop, kick, unit, rate), rate) for rate in rates]
 
-    def time(self, error: Array, doubts: list[Array], feedforward: Array, command: float) -> float:
+    def time(
+        self, error: Array, uncertainties: list[Array], feedforward: Array, command: float
+    ) -> float:
         """Return the seconds until the free response is within its share of ε.
 
-        e is `error`, give or take each of `doubts` times a unit vector. `feedforward` is R f, and
-        `command` bounds ‖u1 - Q x2‖ among the earlier commands, which may still come into force.
+        That is log(G ‖z0‖ / share) / σ, for the best σ. e is `error`, give or take each of
+        `uncertainties` times a unit vector. `feedforward` is R f, and `command` bounds ‖u1 - Q x2‖
+        among the earlier commands, which may still come into force.
         """
         size = norm(self._on_state @ error) + norm(self._on_filter @ feedforward)
-        size += sum(norm(self._on_state @ doubt) for doubt in doubts) + self._by_command * command
+        size += (
+            sum(norm(self._on_state @ uncertainty) for uncertainty in uncertainties)
+            + self._by_command * command
+        )
         if not size:
             return 0.0
         excess = size / (self._allowed or 1e-9)
@@ -55,7 +73,7 @@ class Settling:
 def _envelope(loop: SampledLoop, kick: Source, unit: Array, rate: float) -> float:
     """Return G such that the error after a unit kick to z is at most G exp(-rate t)."""
     lifting, jitter = loop.lifting, loop.jitter
-    # No perturbation lags its cause by more than this, beyond the kernels' own ages.
+    # Neither jitter input lags its cause by more than this, beyond the kernels' own ages.
     lag = math.exp(rate * (2 * lifting.period + 6 * lifting.jitter))
     weights = np.exp(rate * loop.edges[1:])
 
@@ -63,21 +81,21 @@ def _envelope(loop: SampledLoop, kick: Source, unit: Array, rate: float) -> floa
         profile = weights * source.profile(signal, None)[:, 0]
         return float(profile.max() if source is kick else profile.sum())
 
-    mix, peaks = [(1.0, kick)], np.zeros(2)
+    sources, peaks = [(1.0, kick)], np.zeros(2)
     if jitter:
         gains = jitter.gains(weighted) * lag
         if not spectral_radius(gains) < 1:
             return math.inf
-        missed = jitter.misread.jump(unit) + jitter.misread.after_kick(unit)
-        direct = jitter.sizes(partial(weighted, kick)) + np.array([0.0, missed])
+        jump_error = jitter.sampling_drift.jump(unit) + jitter.sampling_drift.after_kick(unit)
+        direct = jitter.sizes(partial(weighted, kick)) + np.array([0.0, jump_error])
         peaks = np.linalg.solve(np.eye(2) - gains, direct * lag)
-        mix += zip(peaks.tolist(), jitter.sources, strict=True)
+        sources += zip(peaks.tolist(), jitter.sources, strict=True)
 
     def largest(signals: list[Signal]) -> float:
         return max(
-            sum(size * weighted(source, signal) for size, source in mix) for signal in signals
+            sum(size * weighted(source, signal) for size, source in sources) for signal in signals
         )
 
     between = loop.between
-    drift = largest(between.signals) + between.by_perturbations @ peaks + between.after_kick(unit)
+    drift = largest(between.signals) + between.by_jitter @ peaks + between.after_kick(unit)
     return float((largest(loop.errors) + drift) * lag * (1 + loop.round_off))
