@@ -59,13 +59,13 @@ def bottleneck(world: World, ends: Array, limit: float) -> tuple[complex, float]
     first, second = 2 * gaps.walls[0], 2 * gaps.walls[1] + odd
     links = np.column_stack([first, second, first ^ 1, second ^ 1]).reshape(-1, 2)
 
-    def parted(last: int) -> bool:
+    def is_separated(last: int) -> bool:
         closed = links[: 2 * last + 2]
         graph = csr_matrix((np.ones(len(closed)), tuple(closed.T)), (2 * len(anchors),) * 2)
         labels = connected_components(graph, directed=False)[1]
         return bool((labels[::2] == labels[1::2]).any())
 
-    deciding = bisect_left(range(len(odd)), True, key=parted)
+    deciding = bisect_left(range(len(odd)), True, key=is_separated)
     if deciding == len(odd):
         return None
     return complex(gaps.middles[deciding]), float(gaps.widths[deciding])

@@ -14,10 +14,10 @@ from ..arrays import Array, as_limit, as_matrix
 from ..errors import InputError
 from .occupancy import PROBABILITIES, Reading
 from .outline import Outline, as_complex, as_pairs
-from .world import Mask, World
+from .world import Mask, RasterWorld, require_shapely
 
 
-class GridWorld(World):
+class GridWorld(RasterWorld):
     """Each blocked cell is a closed square, and everything outside the grid is blocked.
 
     `origin` is the pose (x, y, yaw) of the outer corner of `blocked[0, 0]`. Columns advance along
@@ -25,7 +25,7 @@ class GridWorld(World):
     """
 
     def __init__(self, blocked: ArrayLike, resolution: float, origin: ArrayLike) -> None:
-        self.blocked: Mask = np.array(blocked, dtype=bool)
+        self.blocked = np.array(blocked, dtype=bool)
         self.blocked.setflags(write=False)
         if self.blocked.ndim != 2 or self.blocked.size == 0:
             raise InputError(
@@ -83,6 +83,7 @@ class GridWorld(World):
         )
 
     def facing_walls(self, width: float) -> Array:
+        require_shapely()
         # A passage is narrowest between two convex corners, or straight along a row or column
         # from one of them to a wall.
         corners, wall_of, normals = self._cell_corners

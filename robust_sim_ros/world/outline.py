@@ -28,7 +28,7 @@ class Outline:
             array.setflags(write=False)
 
 
-def spread(counts: Array) -> tuple[Array, Array]:
+def ragged_indices(counts: Array) -> tuple[Array, Array]:
     """Give item i `counts[i]` rows; return each row's item, and its number within that item."""
     items = np.repeat(np.arange(len(counts)), counts)
     return items, np.arange(len(items)) - (np.cumsum(counts) - counts)[items]

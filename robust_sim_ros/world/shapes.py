@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..files.section import Section
 from .grid import GridWorld
 from .outline import Outline, as_complex, as_pairs
-from .world import World
+from .world import World, require_shapely
 
 _RASTER_CELLS = 500  # along the longer side
 _KINDS = ("box", "circle", "polygon")
@@ -43,6 +43,7 @@ class ShapeWorld(World):
     def __init__(
         self, bounds: ArrayLike, obstacles: Iterable[shapely.Polygon | Circle] = ()
     ) -> None:
+        require_shapely()
         xmin, ymin, xmax, ymax = as_matrix("bounds", [bounds], 1, 4)[0].tolist()
         if xmin >= xmax or ymin >= ymax:
             raise InputError("bounds must be [xmin, ymin, xmax, ymax], each min below its max")
@@ -112,6 +113,7 @@ class ShapeWorld(World):
 
 def read_shapes(section: Section) -> ShapeWorld:
     """Build the world from the `bounds` and `obstacles` of a scenario's world section."""
+    require_shapely()
     bounds = _read_box(section, "bounds")
     return ShapeWorld(bounds, [_read_obstacle(entry) for entry in section.sections("obstacles")])
 

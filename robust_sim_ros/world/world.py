@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Array
-from ..errors import InputError
-from .outline import Outline, as_complex, as_pairs, spread
-
-if TYPE_CHECKING:
-    from .grid import GridWorld
+from ..errors import InputError, RobustSimError
+from .outline import Outline, as_complex, as_pairs, ragged_indices
 
 Mask = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
@@ -22,6 +18,16 @@ Geometries = NDArray[np.object_]
 _STRETCH = 1.0  # m of a path that is compared with the obstacles round it
 _MOST_STRETCHES = 4096
 _PROBES = 4
+
+
+def require_shapely() -> None:
+    """Called where geometry begins, not on import: proving a bound needs no shapely."""
+    if int(shapely.__version__.split(".")[0]) < 2:
+        raise RobustSimError(
+            f"obstacles and routes need shapely 2 or later, and this is {shapely.__version__}. "
+            "Install it as docs/install.md says",
+            "old_shapely",
+        )
 
 
 class World(ABC):
@@ -59,7 +65,7 @@ class World(ABC):
             return 0.0
         stretches, middles, reach = _stretches(points)
         # Any point of the path bounds the answer, so only what is that near it can matter.
-        probes = [_thinned(points), _thinned(middles)]
+        probes = [_subsampled(points), _subsampled(middles)]
         bound = self._distance(shapely.points(np.vstack(probes))).min()
         least = np.inf
         for tree, radius in self._trees:
@@ -71,7 +77,7 @@ class World(ABC):
         return float(least) if least > 0 else 0.0
 
     @abstractmethod
-    def inflated(self, margin: float) -> GridWorld:
+    def inflated(self, margin: float) -> RasterWorld:
         """Return a raster that blocks the cells whose centres are within `margin` of an obstacle.
 
         It is for display: plan with the exact queries.
@@ -108,7 +114,16 @@ class World(ABC):
 
     def _is_measurable(self, points: Array) -> Mask:
         """Rule out the points that are not free, but which `_distance` would not give 0."""
+        require_shapely()
         return np.all((points > self.bounds[:2]) & (points < self.bounds[2:]), axis=1)
+
+
+class RasterWorld(World):
+    """A world of square cells, each `resolution` metres wide, as `World.inflated` returns."""
+
+    blocked: Mask  # rows x columns
+    resolution: float
+    origin: tuple[float, float, float]  # x, y and yaw of the outer corner of blocked[0, 0]
 
 
 def _stretches(points: Array) -> tuple[Geometries, Array, float]:
@@ -119,12 +134,12 @@ def _stretches(points: Array) -> tuple[Geometries, Array, float]:
     marks = np.arange(2 * count + 1) * (along[-1] / (2 * count))
     segments = along[1:-1].searchsorted(marks[::2])
     segments[-1] = len(path) - 2
-    stretch, step = spread(segments[1:] - segments[:-1] + 2)
+    stretch, step = ragged_indices(segments[1:] - segments[:-1] + 2)
     lines = shapely.linestrings(as_pairs(path[segments[stretch] + step]), indices=stretch)
     return lines, as_pairs(np.interp(marks[1::2], along, path)), float(marks[1])
 
 
-def _thinned(points: Array) -> Array:
+def _subsampled(points: Array) -> Array:
     step = len(points) // _PROBES + 1
     return points[step // 2 :: step]
 

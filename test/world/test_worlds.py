@@ -5,7 +5,7 @@ import pytest
 import shapely
 from scipy.ndimage import distance_transform_edt
 
-from robust_sim_ros.errors import InputError
+from robust_sim_ros.errors import InputError, RobustSimError
 from robust_sim_ros.files.yaml_file import read_yaml
 from robust_sim_ros.world.grid import GridWorld
 from robust_sim_ros.world.occupancy import CostmapWarning, Reading
@@ -206,3 +206,16 @@ def test_shapes_are_read(tmp_path):
 def test_bad_shapes_are_named(tmp_path, obstacle, complaint):
     with pytest.raises(InputError, match=rf"obstacles\[0\].*{complaint}"):
         read_obstacles(tmp_path, obstacle)
+
+
+def test_an_old_shapely_is_named_where_geometry_begins(monkeypatch, tmp_path):
+    monkeypatch.setattr(shapely, "__version__", "1.8.0")
+    grid = GridWorld(np.zeros((3, 3)), 1.0, (0, 0, 0))
+    for use in (
+        lambda: ShapeWorld([0, 0, 1, 1]),
+        lambda: read_obstacles(tmp_path, ""),
+        lambda: grid.clearance([[1, 1]]),
+        lambda: grid.facing_walls(1.0),
+    ):
+        with pytest.raises(RobustSimError, match=r"shapely 2 or later, and this is 1\.8\.0"):
+            use()

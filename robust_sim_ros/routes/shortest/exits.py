@@ -17,8 +17,12 @@ _NEAREST = 3e-3  # m
 _NEAREST_WALLS = 4
 
 
-class End(NamedTuple):
-    """A start or goal, and then its exits if it is `tight`, with the cost of reaching each."""
+class Endpoint(NamedTuple):
+    """A start or goal, followed by its exits if it has any, with the cost (m) of reaching each.
+
+    It is `tight` if it may lie inside the polygons round the obstacles. An exit is then a nearby
+    point outside them, which it reaches in a straight line.
+    """
 
     points: Array
     costs: Array
@@ -26,7 +30,7 @@ class End(NamedTuple):
     tight: bool
 
 
-def keeps(world: World, starts: Array, ends: Array, needed: float) -> Array:
+def keeps_clearance(world: World, starts: Array, ends: Array, needed: float) -> Array:
     """Whether each segment truly has the clearance needed."""
     return world.segment_clearance(as_pairs(starts), as_pairs(ends)) >= needed
 

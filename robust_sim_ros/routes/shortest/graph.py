@@ -21,6 +21,8 @@ class Links(NamedTuple):
 
 
 class Graph:
+    """A visibility graph. An edge costs its length (m) plus CORNER_COST."""
+
     def __init__(self, points: Array, pairs: Array) -> None:
         self._points, size = points, len(points)
         # A pair given twice would cost twice.

@@ -9,19 +9,19 @@ from ...arrays import Array, as_limit, frozen
 from ...world.outline import as_complex, as_pairs
 from ...world.world import World
 from ..refusals import clear_ends, no_route_error
-from .exits import End, exits, keeps
+from .exits import Endpoint, exits, keeps_clearance
 from .graph import CORNER_COST, Graph, Links, best_path
-from .inflation import GRAZE, Inflation
-from .sight import Sight, is_clear, is_tangent, seen_from, tangent_pairs
-from .table import Table
+from .inflation import TOLERANCE, Inflation
+from .table import DistanceTable
 from .tighten import Tightener
 from .tiles import Tiling
+from .visibility import Visibility, is_clear, is_tangent, seen_from, tangent_pairs
 
 _EXTRA = 1e-3  # m kept beyond the margin
 _EXIT_COST = 0.002  # of the distance to the goal: an exit is one more corner, close to an end
 _EDGES_TABLED = 25_000  # a denser graph takes seconds to tabulate
 _DETOURS = (1.4, np.inf)  # most routes are nearly straight, and a bounded search is quicker
-_RIVAL_DETOUR = 1.03
+_CANDIDATE_DETOUR = 1.03
 
 
 class ShortestRoutes:
@@ -36,19 +36,19 @@ class ShortestRoutes:
         extra = min(_EXTRA, world.spare / 4)
         # No end is clear at a margin beyond the world's size, so growing further is no use.
         size = max(np.subtract(world.bounds[2:], world.bounds[:2]))
-        radius = min(self.margin, size) + extra + 3 * GRAZE
+        radius = min(self.margin, size) + extra + 3 * TOLERANCE
         self._inflation = Inflation(world, radius, 0.98 * (world.spare / 2 - extra))
-        self._sight = Sight(self._inflation.blockers, world.bounds)
+        self._visibility = Visibility(self._inflation.blockers, world.bounds)
         self._tiling = Tiling(self._inflation, world.bounds)
         self._nodes = self._tiling.nodes
         pairs = np.hstack([tile.members[tangent_pairs(tile.nodes)] for tile in self._tiling.tiles])
         self._graph = Graph(
-            self._nodes.points, pairs[:, self._sight.is_clear(*self._nodes.points[pairs])]
+            self._nodes.points, pairs[:, self._visibility.is_clear(*self._nodes.points[pairs])]
         )
         corners = len(self._inflation.nodes.points)
-        self._tightener = Tightener(world, self._sight, self._nodes, corners)
+        self._tightener = Tightener(world, self._visibility, self._nodes, corners)
         tabled = len(self._tiling.tiles) == 1 and self._graph.edges.nnz <= 2 * _EDGES_TABLED
-        self._table = Table(self._graph.edges) if tabled else None
+        self._table = DistanceTable(self._graph.edges) if tabled else None
 
     def route(self, start: ArrayLike, goal: ArrayLike) -> Array:
         """Return a polyline (N, 2) from exactly `start` to exactly `goal`."""
@@ -66,25 +66,27 @@ class ShortestRoutes:
 
     def _needed(self, clearance: float) -> float:
         """Return what a segment from an end must keep: all the end has, give or take rounding."""
-        allowed = min(clearance * (1 - 1e-9), self._inflation.radius - 2 * GRAZE)
+        allowed = min(clearance * (1 - 1e-9), self._inflation.radius - 2 * TOLERANCE)
         return max(self.margin, allowed)
 
     def _is_straight(self, points: Array, clearance: float) -> bool:
         if clearance < self._inflation.radius:
-            return bool(keeps(self.world, points[:1], points[1:], self._needed(clearance))[0])
+            return bool(
+                keeps_clearance(self.world, points[:1], points[1:], self._needed(clearance))[0]
+            )
         if self._tiling.tile_at(points[0]) is self._tiling.tile_at(points[1]):
             return is_clear(points[0], points[1], self._tiling.tile_at(points[0]).blockers)
-        return bool(self._sight.is_clear(points[:1], points[1:])[0])
+        return bool(self._visibility.is_clear(points[:1], points[1:])[0])
 
-    def _end(self, point: complex, clearance: float, distance: float) -> End:
+    def _end(self, point: complex, clearance: float, distance: float) -> Endpoint:
         points, needed = np.array([point]), self._needed(clearance)
         tight = clearance < self._inflation.radius + self._inflation.bulge
         if tight:
             points = np.append(points, exits(self.world, self._inflation, point, needed))
         costs = abs(points - point) + (points != point) * (CORNER_COST + _EXIT_COST * distance)
-        return End(points, costs, needed, tight)
+        return Endpoint(points, costs, needed, tight)
 
-    def _search(self, first: End, last: End) -> Array | None:
+    def _search(self, first: Endpoint, last: Endpoint) -> Array | None:
         """Return the points between the ends."""
         (source, leaves), (target, arrives) = self._links(first), self._links(last)
         start, goal = first.points[0], last.points[0]
@@ -106,17 +108,17 @@ class ShortestRoutes:
         path = np.concatenate([leave, self._nodes.points[nodes], arrive])
         if len(self._tiling.tiles) == 1:
             return path
-        through = costs + self._graph.search(target, start, _RIVAL_DETOUR * cost)[0]
+        through = costs + self._graph.search(target, start, _CANDIDATE_DETOUR * cost)[0]
         return self._tightener.tightened(path, nodes, through, first, last)
 
-    def _links(self, end: End) -> tuple[Links, Array]:
+    def _links(self, end: Endpoint) -> tuple[Links, Array]:
         """Return the nodes that an end reaches, and for each the point that it leaves from."""
         found = [self._seen(point, end.tight) for point in end.points]
         if not end.tight:
             costs = abs(self._nodes.points[found[0]] - end.points[0]) + CORNER_COST
             return Links(found[0], costs), end.points.repeat(len(costs))
         found[0] = found[0][
-            keeps(self.world, end.points[:1], self._nodes.points[found[0]], end.needed)
+            keeps_clearance(self.world, end.points[:1], self._nodes.points[found[0]], end.needed)
         ]
         nodes, way = np.concatenate(found), np.repeat(np.arange(len(found)), [*map(len, found)])
         costs = abs(self._nodes.points[nodes] - end.points[way]) + end.costs[way] + CORNER_COST
@@ -134,7 +136,7 @@ class ShortestRoutes:
         seen = seen_from(point, tile.nodes.points[candidates], tile.blockers)
         return np.asarray(tile.members[candidates[seen]])
 
-    def _by_exits(self, first: End, last: End, limit: float) -> Array | None:
+    def _by_exits(self, first: Endpoint, last: Endpoint, limit: float) -> Array | None:
         """Return the best way that bends only at exits, if it costs less than `limit`."""
         leave, arrive = np.indices((len(first.points), len(last.points))).reshape(2, -1)
         ways = np.array([first.points[leave], last.points[arrive]])
@@ -146,11 +148,11 @@ class ShortestRoutes:
                 np.where(arrive, self._needed(np.inf), last.needed),
             ),
         )
-        # The walk is sound only between free points, so the world has the last word.
-        hopeful = costs < limit
-        free = hopeful & (needed == self._needed(np.inf))
-        hopeful[free] = self._sight.is_clear(*ways[:, free])
-        for way in np.flatnonzero(hopeful)[np.argsort(costs[hopeful], kind="stable")]:
-            if keeps(self.world, ways[:1, way], ways[1:, way], needed[way])[0]:
+        # Visibility is valid only between free points, so the world has the last word.
+        cheaper = costs < limit
+        free = cheaper & (needed == self._needed(np.inf))
+        cheaper[free] = self._visibility.is_clear(*ways[:, free])
+        for way in np.flatnonzero(cheaper)[np.argsort(costs[cheaper], kind="stable")]:
+            if keeps_clearance(self.world, ways[:1, way], ways[1:, way], needed[way])[0]:
                 return ways[:, way]
         return None

@@ -9,7 +9,9 @@ from ...arrays import Array
 from .graph import Links
 
 
-class Table:
+class DistanceTable:
+    """The cost (m) of the shortest path between every two nodes."""
+
     def __init__(self, edges: csr_matrix) -> None:
         self._costs = _all_pairs(edges)
         self._neighbours = np.split(edges.indices.astype(np.intp), edges.indptr[1:-1])

@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 from ...arrays import Array
 from ...world.outline import as_complex, as_pairs
 from ...world.world import World
-from .exits import End, keeps
+from .exits import Endpoint, keeps_clearance
 from .graph import Graph, Links, best_path
 from .inflation import Nodes
-from .sight import Sight, tangent_pairs
+from .visibility import Visibility, tangent_pairs
 
-_RIVALS = 100
+_CANDIDATES = 100
 _NEIGHBOURS = 8
 _ROUNDS = 5
 
@@ -25,47 +25,50 @@ class Tightener:
     The first `corners` of the nodes are the polygons' vertices, and the rest are portals.
     """
 
-    def __init__(self, world: World, sight: Sight, nodes: Nodes, corners: int) -> None:
-        self._world, self._sight, self._nodes = world, sight, nodes
+    def __init__(self, world: World, visibility: Visibility, nodes: Nodes, corners: int) -> None:
+        self._world, self._visibility, self._nodes = world, visibility, nodes
         self._corners = nodes.points[:corners]
         self._tree = KDTree(as_pairs(self._corners))
 
-    def tightened(self, path: Array, nodes: list[int], through: Array, *ends: End) -> Array:
+    def tightened(self, path: Array, nodes: list[int], through: Array, *ends: Endpoint) -> Array:
         """`path` runs from exit to exit by `nodes`; `through` is the best cost by each node."""
         count = len(self._corners)
         detours = sum(abs(self._corners - end.points[0]) for end in ends)
-        rivals = [
+        candidates = [
             np.argpartition(scores, min(size, count - 1))[:size]
-            for scores, size in ((through[:count], _RIVALS + 2 * len(nodes)), (detours, _RIVALS))
+            for scores, size in (
+                (through[:count], _CANDIDATES + 2 * len(nodes)),
+                (detours, _CANDIDATES),
+            )
         ]
         # These follow the chosen nodes. An exit may be the end itself.
         outer = np.array([ends[0].points[0], path[0], path[-1], ends[1].points[0]])
         route = np.array([-4, -3, *nodes, -2, -1])
         for _ in range(_ROUNDS):
-            route, path = self._best_among(np.concatenate(rivals), route, outer, ends)
+            route, path = self._best_among(np.concatenate(candidates), route, outer, ends)
             kinks = np.flatnonzero(route >= count)
             if not len(kinks):
                 break
             taut = np.concatenate([self._inside(path[kink - 1 : kink + 2]) for kink in kinks])
             around = as_pairs(np.concatenate([taut, path[kinks - 1], path[kinks], path[kinks + 1]]))
-            rivals = [self._tree.query(around, min(_NEIGHBOURS, count))[1].ravel()]
+            candidates = [self._tree.query(around, min(_NEIGHBOURS, count))[1].ravel()]
         return path
 
     def _best_among(
-        self, rivals: Array, route: Array, outer: Array, ends: tuple[End, ...]
+        self, candidates: Array, route: Array, outer: Array, ends: tuple[Endpoint, ...]
     ) -> tuple[Array, Array]:
         """Return a route no longer than `route`, and its points. Negative nodes are `outer`."""
-        chosen = np.union1d(route[route >= 0], rivals)
+        chosen = np.union1d(route[route >= 0], candidates)
         size = len(chosen)
         local = self._nodes.take(chosen).plus(Nodes.in_the_open(outer))
         pairs = tangent_pairs(local)
         pairs = pairs[:, pairs[0] < size]
-        clear = self._sight.is_clear(*local.points[pairs])
+        clear = self._visibility.is_clear(*local.points[pairs])
         for end in ends:
-            if end.tight:  # the walk is sound only between free points
+            if end.tight:  # Visibility is valid only between free points
                 own = local.points[pairs[1]] == end.points[0]
                 others = local.points[pairs[0, own]]
-                clear[own] = keeps(self._world, others, end.points[:1], end.needed)
+                clear[own] = keeps_clearance(self._world, others, end.points[:1], end.needed)
         steps = np.where(route < 0, route + size + 4, chosen.searchsorted(route))
         pairs = np.hstack([pairs[:, clear], np.sort([steps[:-1], steps[1:]], axis=0)])
         source, target = (Links(np.array([end]), np.ones(1)) for end in (size, size + 3))
@@ -75,7 +78,7 @@ class Tightener:
     def _inside(self, kink: Array) -> Array:
         """Return the vertices that a string would rest on, if let go at the middle of three."""
         sides = (np.roll(kink, -1) - kink).conj()
-        hands = (sides[:, None] * (self._corners - kink[:, None])).imag
-        within = self._corners[(hands > 0).all(axis=0) | (hands < 0).all(axis=0)]
+        turns = (sides[:, None] * (self._corners - kink[:, None])).imag
+        within = self._corners[(turns > 0).all(axis=0) | (turns < 0).all(axis=0)]
         hull = shapely.convex_hull(shapely.multipoints(as_pairs(np.append(within, kink[::2]))))
         return as_complex(shapely.get_coordinates(hull))

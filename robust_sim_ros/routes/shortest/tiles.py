@@ -1,4 +1,8 @@
-"""Rectangles that keep the graph of a crowded world local, and the portals between them."""
+"""Rectangles that keep the graph of a crowded world local.
+
+A *portal* is a free point on the border between two tiles, by which a route passes from one to the
+other.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ import shapely
 
 from ...arrays import Array
 from ...world.outline import as_pairs
-from .inflation import GRAZE, Blockers, Inflation, Nodes, boxes_round
+from .inflation import TOLERANCE, Blockers, Inflation, Nodes, boxes_round
 
 _NODES_UNTILED = 3000
 _NODES_PER_TILE = 500
@@ -94,7 +98,7 @@ def _portals(boxes: Array, sides: Array) -> Array:
             crossings = along[0, hit] + share * (along[1, hit] - along[0, hit])
             firsts, lasts = np.transpose(borders)
             cuts = np.sort(np.append(np.linspace(firsts, lasts, _PORTALS_PER_SIDE + 1), crossings))
-            middles = ((cuts[1:] + cuts[:-1]) / 2)[np.diff(cuts) > GRAZE]
+            middles = ((cuts[1:] + cuts[:-1]) / 2)[np.diff(cuts) > TOLERANCE]
             middles = middles[
                 np.sort(firsts).searchsorted(middles) > np.sort(lasts).searchsorted(middles)
             ]
@@ -103,7 +107,7 @@ def _portals(boxes: Array, sides: Array) -> Array:
 
 
 def _overlapping(tiles: Array, boxes: Array) -> list[Array]:
-    tree = shapely.STRtree(shapely.box(*(tiles + 2 * GRAZE * np.array([-1, -1, 1, 1])).T))
+    tree = shapely.STRtree(shapely.box(*(tiles + 2 * TOLERANCE * np.array([-1, -1, 1, 1])).T))
     box, tile = tree.query(shapely.linestrings(boxes.reshape(-1, 2, 2)))
     sizes = np.bincount(tile, minlength=len(tiles))
     return np.split(box[np.argsort(tile, kind="stable")], np.cumsum(sizes)[:-1])

@@ -5,17 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array
-from ...world.outline import as_pairs, spread
-from .inflation import GRAZE, Blockers, Nodes, boxes_round
+from ...world.outline import as_pairs, ragged_indices
+from .inflation import TOLERANCE, Blockers, Nodes, boxes_round
 
 _CELLS_PER_BLOCKER = 16
 _SEGMENTS_AT_ONCE = 4096
 _ROWS_AT_ONCE = 128
-_ON_THE_LINE = GRAZE / 10
+_ON_THE_LINE = TOLERANCE / 10
 
 
 def is_tangent(nodes: Nodes, points: Array) -> Array:
-    """Whether the line from each node to a point leaves both of the node's sides to one hand."""
+    """Whether the line from each node to a point has both of the node's edges on one side."""
     first, second = (nodes.normals * np.conj(points - nodes.points)).real
     return _straddles(first, second)
 
@@ -40,17 +40,17 @@ def _straddles(first: Array, second: Array) -> Array:
     return np.asarray((low <= _ON_THE_LINE) & (high >= -_ON_THE_LINE))
 
 
-def seen_from(eye: complex, points: Array, blockers: Blockers) -> Array:
-    """Return the indices of the points that the eye sees.
+def seen_from(viewpoint: complex, points: Array, blockers: Blockers) -> Array:
+    """Return the indices of the points that are visible from `viewpoint`.
 
     Each blocker hides what lies within its angles and beyond a line: a wall's own, or the chord
-    between a disc's tangents. A disc that holds the eye hides the half-plane towards its centre.
+    between a disc's tangents. A disc round the viewpoint hides the half-plane towards its centre.
     """
-    centers = blockers.centers - eye
+    centers = blockers.centers - viewpoint
     distances = abs(centers)
     radii = np.minimum(blockers.radii, distances)
     bearings, halves = np.angle(centers), np.arcsin(radii / distances)
-    starts, ends = blockers.walls - eye
+    starts, ends = blockers.walls - viewpoint
     turns = np.conj(starts) * ends
     facing = np.flatnonzero(turns.imag < 0)
     starts, ends, turns = starts[facing], ends[facing], turns[facing]
@@ -61,7 +61,7 @@ def seen_from(eye: complex, points: Array, blockers: Blockers) -> Array:
     normals = np.concatenate([centers, 1j * (ends - starts)]).conj()
     offsets = np.concatenate([distances**2 - radii**2, -turns.imag])
 
-    rays = points - eye
+    rays = points - viewpoint
     angles = np.angle(rays)
     order = np.argsort(angles)
     angles = angles[order]
@@ -101,7 +101,7 @@ def _crosses(spans: Array, walls: Array) -> Array:
     return np.asarray(apart & ((along * walls[0]).imag * (along * (walls[0] - spans)).imag < 0))
 
 
-class Sight:
+class Visibility:
     """The blockers in square buckets, through which segments are walked until they meet one."""
 
     def __init__(self, blockers: Blockers, bounds: tuple[float, float, float, float]) -> None:
@@ -128,7 +128,7 @@ class Sight:
         clear = np.ones(len(starts), dtype=bool)
         done, batch = 0, 4
         while len(walking := np.flatnonzero(clear & (counts > done))):
-            segment, step = spread(np.minimum(counts[walking] - done, batch))
+            segment, step = ragged_indices(np.minimum(counts[walking] - done, batch))
             segment = walking[segment]
             at = firsts[segment] + (step + done) * strides[segment]
             cells = at.real.astype(int) * self._shape[1] + at.imag.astype(int)
@@ -136,7 +136,7 @@ class Sight:
             segment, cells = segment[near], cells[near]
             for buckets, meets in ((self._walls, self._crosses), (self._discs, self._enters)):
                 begins, sizes, members = buckets
-                sample, place = spread(sizes[cells] * clear[segment])
+                sample, place = ragged_indices(sizes[cells] * clear[segment])
                 tested, blocker = segment[sample], members[begins[cells][sample] + place]
                 clear[tested[meets(starts[tested], spans[tested], blocker)]] = False
             done, batch = done + batch, 2 * batch
@@ -150,11 +150,11 @@ class Sight:
 
     def _buckets(self, boxes: Array) -> tuple[Array, Array, Array]:
         """Return where each bucket begins, its size, and the boxes within half a step of each."""
-        reach = 0.5 + 2 * GRAZE / self._step
+        reach = 0.5 + 2 * TOLERANCE / self._step
         low = ((boxes[:, :2] - self._low) / self._step - reach).clip(0, self._shape - 1).astype(int)
         top = ((boxes[:, 2:] - self._low) / self._step + reach).clip(0, self._shape - 1).astype(int)
         sizes = top - low + 1
-        box, place = spread(sizes.prod(axis=1))
+        box, place = ragged_indices(sizes.prod(axis=1))
         column, row = np.divmod(place, sizes[box, 1])
         cells = (low[box, 0] + column) * self._shape[1] + low[box, 1] + row
         counts = np.bincount(cells, minlength=self._shape.prod())
