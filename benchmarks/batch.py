@@ -10,7 +10,8 @@ import time
 
 from robust_sim_ros import load_scenario
 from robust_sim_ros.certificate.proof import prove
-from robust_sim_ros.control.controller import Controller
+from robust_sim_ros.kinds import make_controller
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.simulation.batch.loop import run_batch
 from robust_sim_ros.simulation.closed_loop import run_loop
 from robust_sim_ros.simulation.robot import seeded_robot
@@ -26,10 +27,12 @@ def main() -> int:
     if world is None or goal is None:
         parser.error("the scenario needs a world and a goal")
     start, conditions = scenario.start_state, scenario.conditions
-    reference = scenario.world.make_planner(certificate, world).plan(start, goal).trajectory
+    reference = scenario.world.make_planner(certificate, world).plan(start, Pose(goal)).trajectory
 
     started = time.perf_counter()
-    run_loop(Controller(certificate, reference), seeded_robot(scenario.problem, start, conditions))
+    run_loop(
+        make_controller(certificate, reference), seeded_robot(scenario.problem, start, conditions)
+    )
     single = time.perf_counter() - started
     started = time.perf_counter()
     run_batch(certificate, reference, conditions, world, scenario.world.robot_radius, runs)

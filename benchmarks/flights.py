@@ -21,8 +21,9 @@ from examples.rotorpy.vehicle import Vehicle
 from robust_sim_ros import Certificate, load_scenario
 from robust_sim_ros.arrays import Array
 from robust_sim_ros.certificate.proof import prove
-from robust_sim_ros.control.controller import Controller
+from robust_sim_ros.kinds import make_controller
 from robust_sim_ros.mission.mission import Mission
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.scenario import Scenario
 
 SCENARIO = Path(__file__).parents[1] / "examples" / "rotorpy" / "calibrated.yaml"
@@ -45,10 +46,10 @@ def fly_in_one_process(flight: Flight) -> Array:
     """The nodes' own Controller and Mission, with no ROS between them and the vehicle."""
     scenario, certificate = flight.scenario, flight.certificate
     vehicle = Vehicle(scenario.start_state[:3], flight.seed, flight.wind, flight.wind_from)
-    controller = Controller(certificate, settings=scenario.monitor)
-    mission = Mission(certificate, lambda _: None)
+    controller = make_controller(certificate, settings=scenario.monitor)
+    mission = Mission(controller.motion, lambda _: None)
     mission.set_world(scenario.world.make_planner(certificate, scenario.world.load()))
-    mission.set_goal(flight.goals[0])
+    mission.set_goal(Pose(flight.goals[0]))
     tick = scenario.problem.timing.period
     while mission.goal is not None and not flight.over(vehicle.time):
         if odometry := vehicle.step():

@@ -13,8 +13,7 @@ from .errors import CertificationError, InputError, PlanningError, RobustSimErro
 if TYPE_CHECKING:
     from .certificate.certificate import Certificate
     from .certificate.problem import Bounded, Impulse, Problem, Sensing, Timing
-    from .certificate.storage import save_certificate
-    from .library import certify, load_certificate
+    from .library import certify, load_certificate, save_certificate
     from .scenario import load_scenario
 
 __all__ = [
@@ -34,7 +33,7 @@ __all__ = [
     "save_certificate",
 ]
 
-_HOMES = (".certificate.problem", ".library", ".certificate.storage", ".scenario")
+_HOMES = (".certificate.problem", ".library", ".scenario")
 
 
 def __getattr__(name: str) -> Any:

@@ -8,9 +8,8 @@ from pathlib import Path
 from .certificate import storage
 from .certificate.certificate import Certificate
 from .certificate.problem import Problem
-from .certificate.proof import prove
 from .errors import CertificationError
-from .simulation.worst_case import witness_error
+from .kinds import kind_of, read_certificate
 
 
 def certify(problem: Problem, *, method: str = "peak", ideal: bool = False) -> Certificate:
@@ -19,8 +18,13 @@ def certify(problem: Problem, *, method: str = "peak", ideal: bool = False) -> C
     `method` is "peak" (tight) or "lyapunov" (the paper's). `ideal` leaves out timing and sensing,
     so its ε is not a guarantee for a real loop. Raises CertificationError if there is no bound.
     """
-    certificate = prove(problem, method, ideal)
+    certificate = kind_of(problem).bound.prove(problem, method, ideal)
     return replace(certificate, witness_error=_replayed(certificate))
+
+
+def save_certificate(certificate: Certificate, path: str | Path) -> None:
+    """Write the certificate, with the model and limits that it is about."""
+    storage.write_payload(kind_of(certificate).bound.payload(certificate), path)
 
 
 def load_certificate(path: str | Path) -> Certificate:
@@ -28,10 +32,13 @@ def load_certificate(path: str | Path) -> Certificate:
 
     Raises CertificationError if it was edited, or if any figure in it is false.
     """
-    certificate = storage.load_certificate(path)
+    certificate = read_certificate(path)
     if (stored := certificate.witness_error) is not None:
-        reached = _replayed(certificate)
-        allowed = storage.leeway(reached, certificate.epsilon) + _round_off(certificate)
+        reached, round_off = (
+            _replayed(certificate),
+            kind_of(certificate).bound.round_off(certificate),
+        )
+        allowed = storage.leeway(reached, certificate.epsilon) + round_off
         if not abs(stored - reached) <= allowed:
             raise CertificationError(
                 f"{path} is not valid: it gives its witness_error as {stored:.6g}, but the "
@@ -41,14 +48,10 @@ def load_certificate(path: str | Path) -> Certificate:
     return certificate
 
 
-def _round_off(certificate: Certificate) -> float:
-    """The replay subtracts x1 and P x2, which leaves an error even where ε is next to nothing."""
-    return 1e-9 * certificate.problem.max_input
-
-
 def _replayed(certificate: Certificate) -> float:
-    reached = witness_error(certificate)
-    if reached > certificate.epsilon + _round_off(certificate):
+    bound = kind_of(certificate).bound
+    reached = bound.witness_error(certificate)
+    if reached > certificate.epsilon + bound.round_off(certificate):
         raise CertificationError(
             f"the replayed witness reaches {reached:.6g}, past ε = {certificate.epsilon:.6g}, "
             "so the model is too ill-conditioned to trust either",

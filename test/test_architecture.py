@@ -51,6 +51,35 @@ def test_imports_go_one_way_and_only_nodes_know_ros(layer):
             assert layer == "nodes" or not ROS.fullmatch(top), f"{path} imports {top}"
 
 
+# Everything in these must serve any kind of robot.
+COMMON = [
+    *("cli/**/*.py", "nodes/**/*.py", "plots/*.py", "library.py", "control/*.py", "mission/*.py"),
+    *("*/protocols.py", "motion/kinematics.py"),
+    *(f"simulation/{name}.py" for name in ("closed_loop", "outcome", "trace")),
+]
+LINEAR_ATTRIBUTES = {"plant", "abstraction", "integrator_order", "system", *"ABCPQKR"}
+LINEAR_MODULES = re.compile(
+    r"\b(linear|late_state)\b|certificate\.(proof|peak|gains|systems|relation|lyapunov)\b"
+    r"|motion\.(?!protocols|kinematics)|simulation\.(plant|robot|worst_case|disturbances|sensors)\b"
+)
+
+
+@pytest.mark.parametrize("pattern", COMMON)
+def test_common_code_knows_no_kind_of_robot(pattern):
+    paths = list(PACKAGE.glob(pattern))
+    assert paths
+    for path in paths:
+        for top, *rest in imports(path):
+            name = ".".join(rest)
+            assert top != "robust_sim_ros" or not LINEAR_MODULES.search(name), f"{path}: {name}"
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Attribute):
+                assert node.attr not in LINEAR_ATTRIBUTES, f"{path}:{node.lineno} uses {node.attr}"
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance":
+                asked = ast.unparse(node.args[1])
+                assert not re.search("Kind|Problem|Certificate", asked), f"{path} asks for {asked}"
+
+
 def test_the_public_names_are_the_documented_ones():
     assert sorted(robust_sim_ros.__all__) == sorted(first_column("name"))
     assert all(getattr(robust_sim_ros, name).__doc__ for name in robust_sim_ros.__all__)

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from robust_sim_ros import Certificate, PlanningError
-from robust_sim_ros.mission.planner import Planner
+from robust_sim_ros.mission.linear.planner import LinearPlanner
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.motion.trajectory import Trajectory
 from robust_sim_ros.routes.shortest import ShortestRoutes
 from robust_sim_ros.world.grid import GridWorld
@@ -160,12 +161,14 @@ def _is_right_gap(course: Course, query: np.ndarray, error: PlanningError) -> bo
 def trajectory_trial(course: Course, certificate: Certificate) -> TrajectoryFindings:
     """Plan for a double integrator whose ε and radius add up to the course's margin."""
     problem, found = certificate.problem, TrajectoryFindings(course.margin)
-    planner = Planner(certificate, world_of(course.cells), course.margin - certificate.epsilon)
+    planner = LinearPlanner(
+        certificate, world_of(course.cells), course.margin - certificate.epsilon
+    )
     planner.prepare()
     for query in course.passable:
         began = time.perf_counter()
         try:
-            trajectory = planner.plan(np.append(query[0], [0.0, 0.0]), query[1]).trajectory
+            trajectory = planner.plan(np.append(query[0], [0.0, 0.0]), Pose(query[1])).trajectory
         except PlanningError as error:
             found.miss(query, f"refused, though a route exists: {error}")
             continue

@@ -23,6 +23,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from robust_sim_ros import RobustSimError, save_certificate
 from robust_sim_ros.arrays import Array
 from robust_sim_ros.cli.isolation import private_domain
+from robust_sim_ros.motion.trajectory import Trajectory
 from robust_sim_ros.nodes import messages
 from robust_sim_ros.nodes.base import NEWEST, RELIABLE
 
@@ -62,7 +63,7 @@ class Pilot:
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         abstraction = self._flight.scenario.problem.abstraction
-        self._flight.follow(messages.read_trajectory(message, abstraction))
+        self._flight.follow(Trajectory.from_knots(abstraction, messages.read_knots(message)))
 
     def _on_interface(self, message: DiagnosticStatus) -> None:
         alarm = messages.status_values(message)["alarm"]

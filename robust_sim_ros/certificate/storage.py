@@ -5,9 +5,10 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,30 +30,39 @@ _SHARE_OF_FIGURE, _SHARE_OF_EPSILON = 0.02, 1e-3
 _SECTIONS = {"bounded": Bounded, "impulse": Impulse, "sensing": Sensing, "timing": Timing}
 
 
-def save_certificate(certificate: Certificate, path: str | Path) -> None:
-    """Write the certificate, with the model and limits that it is about."""
-    body = {"format": FORMAT, "version": VERSION, **_plain(certificate)}
+C = TypeVar("C")
+
+
+def write_payload(payload: dict[str, Any], path: str | Path) -> None:
+    """Write what a kind of robot saves of a certificate, with a checksum."""
+    body = {"format": FORMAT, **payload}
     entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _sealed(body).items())
     with write_atomically(path) as temporary:
         temporary.write_text("{\n" + ",\n".join(entries) + "\n}\n", "utf-8")
 
 
-def load_certificate(path: str | Path) -> Certificate:
-    """Read a certificate and prove its bounds again. An edited one is refused.
-
-    No guarantee rests on `witness_error`, which the library's `load_certificate` also checks.
-    """
+def read_payload(path: str | Path, verify: Callable[[dict[str, Any]], C]) -> C:
+    """Return the certificate that `verify` makes of a file. An edited one is refused."""
     document = _read(Path(path))
     body = {key: value for key, value in document.items() if key != "sha256"}
     try:
         if _sealed(body) != document:
             raise CertificationError("it was edited after it was written", "edited")
-        certificate = _parse(body)
-        _recheck(certificate)
+        return verify(body)
     except CertificationError as error:
         raise CertificationError(f"{path} is not valid: {error}", error.code) from None
     except (KeyError, TypeError, AttributeError, InputError) as error:
         raise InputError(f"{path} is malformed ({error}); certify again") from None
+
+
+def linear_payload(certificate: Certificate) -> dict[str, Any]:
+    return {"version": VERSION, **_plain(certificate)}
+
+
+def verify_linear(payload: dict[str, Any]) -> Certificate:
+    """Rebuild a certificate, and prove its bounds again."""
+    certificate = _parse(payload)
+    _recheck(certificate)
     return certificate
 
 

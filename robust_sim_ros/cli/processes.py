@@ -16,8 +16,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..certificate.certificate import Certificate
-from ..certificate.storage import save_certificate
 from ..errors import RobustSimError
+from ..kinds import kind_of
+from ..library import save_certificate
 from ..scenario import Scenario
 from ..simulation.trace import Trace, load_trace
 from .isolation import private_domain
@@ -57,7 +58,7 @@ def run_nodes(
             raise RobustSimError(f"{ended[0]}_node ended early:\n{log[-2000:]}", "node_failed")
         for node in nodes.values():
             node.terminate()
-        return load_trace(trace, scenario.problem.abstraction)
+        return load_trace(trace, kind_of(certificate).signals.reference)
 
 
 def _parameters(scenario: Scenario, trace: Path) -> dict[str, Any]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..arrays import Array, norm
-from ..certificate.certificate import Certificate
+from ..arrays import Array
 from ..errors import PlanningError
-from ..motion.braking import brake_on_path, brake_straight
-from ..motion.trajectory import SAME_STATE, Trajectory
-from .planner import Planner
+from ..motion.kinematics import Pose
+from ..motion.protocols import Motion, Reference
+from .protocols import Planner
 
 # How far ahead of the reference a new trajectory joins (s). It doubles when one comes too late.
 _LEAD, _LONGEST_LEAD = 0.25, 4.0
@@ -32,31 +31,31 @@ class Mission:
     Each step does one slow thing at most, so that the next one starts from fresh news.
     """
 
-    def __init__(self, certificate: Certificate, report: Callable[[Status], None]) -> None:
-        self.active: Trajectory | None = None
+    def __init__(self, motion: Motion[Any], report: Callable[[Status], None]) -> None:
+        self.active: Reference | None = None
         # Why the interface will not move just now, if it will not.
         self.paused = ""
-        self.goal: Array | None = None
+        self.goal: Pose | None = None
         self.status = Status("idle")
-        self._certificate, self._problem, self._report = certificate, certificate.problem, report
-        self._planner: Planner | None = None
-        self._checked: Trajectory | None = None
-        self._offer: Trajectory | None = None
-        self._planned_end: Array | None = None
+        self._motion, self._report = motion, report
+        self._planner: Planner[Any] | None = None
+        self._checked: Reference | None = None
+        self._offer: Reference | None = None
+        self._planned: Reference | None = None
         self._stopping = False
         self._lead = _LEAD
-        self._fix: tuple[float, Array] | None = None
+        self._fix: tuple[float, Pose] | None = None
 
-    def set_goal(self, goal: Array) -> None:
+    def set_goal(self, goal: Pose) -> None:
         self.goal, self._stopping = goal, False
         self._announce("planning")
 
-    def set_world(self, planner: Planner) -> None:
+    def set_world(self, planner: Planner[Any]) -> None:
         self._planner, self._checked = planner, None
 
-    def locate(self, stamp: float, position: Array) -> None:
-        """Take the robot's measured position, by which arrival is judged."""
-        self._fix = stamp, position[:2]
+    def locate(self, stamp: float, position: Array, yaw: float | None = None) -> None:
+        """Take the robot's measured pose, by which arrival is judged."""
+        self._fix = stamp, Pose(position, yaw)
 
     def abandon(self, state: str, code: str = "", reason: str = "") -> None:
         """Drop the goal, and bring the reference to rest."""
@@ -70,7 +69,7 @@ class Mission:
             self.goal = None
             self._announce("canceled", "", f"an offer on `{leader}` has replaced the goal")
 
-    def step(self, now: float) -> Trajectory | None:
+    def step(self, now: float) -> Reference | None:
         """Return a trajectory for the interface, if one is due. `now` is the reference's time."""
         if self.paused:
             self._offer = None
@@ -85,11 +84,11 @@ class Mission:
         )
         return self._offer
 
-    def _awaiting(self, active: Trajectory, now: float) -> bool:
+    def _awaiting(self, active: Reference, now: float) -> bool:
         offer = self._offer
         if offer is None:
             return False
-        if norm(active.states[-1] - offer.states[-1]) <= SAME_STATE:
+        if active.ends_like(offer):
             self._lead = max(self._lead / 2, _LEAD)
         elif offer.start_time - _LONGEST_LEAD <= now <= offer.start_time + 2 * self._lead:
             return True
@@ -98,22 +97,20 @@ class Mission:
         self._offer = None
         return False
 
-    def _keep_clear(self, active: Trajectory, now: float, join: float) -> Trajectory | None:
+    def _keep_clear(self, active: Reference, now: float, join: float) -> Reference | None:
         """If the way ahead has closed, return the last stop that is still clear."""
         planner = self._planner
         if planner is None or active is self._checked:
             return None
         # Nothing was promised of where the robot merely stands: that is start_blocked.
-        arrived = self._planned_end is not None and (
-            norm(active.states[-1] - self._planned_end) <= SAME_STATE
-        )
+        arrived = self._planned is not None and active.ends_like(self._planned)
         promised = active.end_time > now or (arrived and self.status.state in ("moving", "reached"))
         if not promised or planner.is_clear(active.since(now)):
             self._checked = active
             return None
 
-        def stopping_at(time: float) -> Trajectory:
-            return active.since(now).then(brake_on_path(self._problem, active, time))
+        def stopping_at(time: float) -> Reference:
+            return active.since(now).then(self._motion.brake(active, time))
 
         if planner.is_clear(stopping_at(join)):
             early, late = join, active.end_time
@@ -126,7 +123,7 @@ class Mission:
                 self._announce("planning")
             # Starting from `now` lets the interface take it at any time before the brakes go on.
             return stopping_at(early)
-        swerve = active.since(now).then(brake_straight(self._problem, active, join))
+        swerve = active.since(now).then(self._motion.brake_hard(active, join))
         if planner.is_clear(swerve):
             return swerve
         self._checked = active
@@ -137,17 +134,15 @@ class Mission:
         )
         return None
 
-    def _pursue(self, active: Trajectory, now: float, join: float) -> Trajectory | None:
+    def _pursue(self, active: Reference, now: float, join: float) -> Reference | None:
         if self._stopping:
-            stop = brake_on_path(self._problem, active, join)
+            stop = self._motion.brake(active, join)
             self._stopping = stop.end_time < active.end_time - 1e-3 and active.end_time > join
             return stop if self._stopping else None
         if self.goal is None or self._planner is None:
             return None
-        if norm(active.states[-1, :2] - self.goal) <= SAME_STATE and self._planner.level(
-            active.states[-1]
-        ):
-            self._planned_end = active.states[-1]
+        if self._planner.ends_at(active, self.goal):
+            self._planned = active
             self._announce("moving")
             self._judge_arrival(self.goal, active.end_time)
             return None
@@ -161,15 +156,15 @@ class Mission:
             self.abandon("failed", error.code, str(error))
             return None
 
-    def _judge_arrival(self, goal: Array, end_time: float) -> None:
+    def _judge_arrival(self, goal: Pose, end_time: float) -> None:
         if self._fix is None or self._fix[0] < end_time:
             return
-        miss = norm(self._fix[1] - goal)
-        if miss <= self._certificate.epsilon + self._problem.output_noise:
+        shortfall = self._motion.shortfall(goal, self._fix[1])
+        if not shortfall:
             self.goal = None
             self._announce("reached")
         elif self._fix[0] > end_time + _ARRIVAL_TIME:
-            self.abandon("failed", "not_arrived", f"the robot is {miss:.3g} m from the goal")
+            self.abandon("failed", "not_arrived", shortfall)
 
     def _announce(self, state: str, code: str = "", reason: str = "") -> None:
         if self.status != (status := Status(state, code, reason)):

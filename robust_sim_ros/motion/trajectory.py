@@ -9,8 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, frozen
+from ..arrays import Array, frozen, norm
 from ..certificate.systems import LinearSystem, discretise
+from ..errors import InputError
+from .curves import chords
+from .kinematics import ONE_BODY, Knots
 
 # States this close are the same: a wall-clock time, as a float, is only good to a microsecond.
 SAME_STATE = 2e-5
@@ -47,27 +50,55 @@ class Trajectory:
             states.append(_flow(system, states[-1], u2, duration))
         return cls(system, times, np.array(states), np.vstack([*inputs, np.zeros(system.inputs)]))
 
+    @classmethod
+    def from_knots(cls, system: LinearSystem, knots: Knots) -> Trajectory:
+        """u2 is the velocity of a single integrator, and the acceleration of a double."""
+        columns = [knots.positions, knots.velocities]
+        if system.integrator_order == 2:
+            if knots.accelerations is None:
+                raise InputError(ONE_BODY, "bad_trajectory")
+            columns.append(knots.accelerations)
+        *states, inputs = (column[:, : system.outputs] for column in columns)
+        return cls(system, knots.times, np.hstack(states), inputs)
+
+    def knots(self) -> Knots:
+        """This is for integrators only."""
+        axes, level = self.system.outputs, np.zeros(len(self.times))
+        table = np.hstack([self.states, self.inputs, np.zeros_like(self.inputs)])
+        positions, velocities, accelerations = np.hsplit(table[:, : 3 * axes], 3)
+        return Knots(self.times, positions, level, velocities, level, accelerations)
+
     @cached_property
-    def _knots(self) -> list[float]:
+    def _times(self) -> list[float]:
         return list(self.times.tolist())
 
     @property
     def start_time(self) -> float:
-        return self._knots[0]
+        return self._times[0]
 
     @property
     def end_time(self) -> float:
-        return self._knots[-1]
+        return self._times[-1]
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.inputs.any())
+
+    def ends_like(self, other: Trajectory) -> bool:
+        return norm(self.states[-1] - other.states[-1]) <= SAME_STATE
+
+    def polyline(self) -> Array:
+        return chords(self)[0]
 
     def knot_before(self, time: float) -> int:
         """Return the index of the last knot at or before `time`, or -1."""
-        return bisect_right(self._knots, time) - 1
+        return bisect_right(self._times, time) - 1
 
     def state(self, time: float) -> Array:
         index = self.knot_before(time)
         if index < 0:
             return np.asarray(self.states[0])
-        elapsed = time - self._knots[index]
+        elapsed = time - self._times[index]
         return _flow(self.system, self.states[index], self.inputs[index], elapsed)
 
     def input(self, time: float) -> Array:
@@ -78,7 +109,7 @@ class Trajectory:
         """Yield (duration, u2) for each stretch of constant input from `start` to `end`."""
         index = self.knot_before(start)
         while start < end:
-            following = self._knots[index + 1] if index + 1 < len(self._knots) else end
+            following = self._times[index + 1] if index + 1 < len(self._times) else end
             u2 = self.inputs[index] if index >= 0 else np.zeros(self.system.inputs)
             yield min(following, end) - start, u2
             start, index = following, index + 1
@@ -90,6 +121,10 @@ class Trajectory:
         index = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         elapsed = np.maximum(times - self.times[index], 0.0)[:, None]
         return _flow(self.system, self.states[index], self.inputs[index], elapsed) @ self.system.C.T
+
+    def position(self, time: float) -> Array:
+        """Return y2."""
+        return self.system.C @ self.state(time)
 
     def velocity(self, time: float) -> Array:
         """Return dy2/dt."""

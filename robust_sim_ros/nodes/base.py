@@ -17,9 +17,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..arrays import as_limit
 from ..certificate.certificate import Certificate
-from ..certificate.proof import prove
-from ..certificate.storage import load_certificate, require_same_problem
+from ..certificate.storage import require_same_problem
 from ..errors import CertificationError, InputError
+from ..kinds import kind_of, read_certificate
+from ..motion.protocols import Motion
 from ..scenario import load_scenario
 from ..scenario.robot_keys import require_command_fits
 from .compatibility import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -50,6 +51,7 @@ class ScenarioNode(Node):
             raise InputError("the parameter `scenario` is not set; try -p scenario:=maze_bounded")
         overrides = {name: self.parameter(name) or None for name in ("map", "start", "goal")}
         self.scenario = load_scenario(scenario, **overrides)
+        self.kind = kind_of(self.scenario.problem)
         self._certificate_file = self.parameter("certificate")
         self.map_frame = frame_name(self.parameter("map_frame"))
         self.base_frame = frame_name(self.parameter("base_frame"))
@@ -103,14 +105,18 @@ class ScenarioNode(Node):
     @cached_property
     def certificate(self) -> Certificate:
         if not self._certificate_file:
-            return prove(self.scenario.problem)
-        certificate = load_certificate(self._certificate_file)
+            return self.kind.bound.prove(self.scenario.problem)
+        certificate = read_certificate(self._certificate_file)
         require_same_problem(certificate, self.scenario.problem)
         if certificate.ideal:
             raise CertificationError(
                 f"{self._certificate_file} is --ideal, so it does not cover a real loop", "ideal"
             )
         return certificate
+
+    @cached_property
+    def motion(self) -> Motion[Any]:
+        return self.kind.motion(self.certificate)
 
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import array
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,9 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from ..arrays import Array
-from ..certificate.systems import LinearSystem
 from ..errors import InputError
-from ..motion.trajectory import Trajectory
+from ..motion.kinematics import ONE_BODY, Knots
+from ..motion.protocols import Reference
 from ..world.grid import GridWorld
 from ..world.occupancy import PROBABILITIES, Reading
 
@@ -34,6 +34,12 @@ class Placement(NamedTuple):
 
     def point(self, point: Array) -> Array:
         return self.rotation @ point + self.translation
+
+    def yaw(self, orientation: Quaternion) -> float:
+        """Return the heading, in the outer frame, of a body that is turned so in the inner one."""
+        yaw = yaw_of(orientation)
+        x, y = self.rotation[:2, :2] @ [math.cos(yaw), math.sin(yaw)]
+        return math.atan2(y, x)
 
 
 HERE = Placement(np.eye(3), np.zeros(3))
@@ -89,7 +95,12 @@ def in_3d(vector: Array) -> Array:
 
 
 def odometry(
-    head: Header, child_frame: str, position: Array, velocity: Array, yaw: float = 0.0
+    head: Header,
+    child_frame: str,
+    position: Array,
+    velocity: Array,
+    yaw: float = 0.0,
+    turn_rate: float = 0.0,
 ) -> Odometry:
     """`velocity` is in the parent frame; the message has it in the child's."""
     message = Odometry(header=head, child_frame_id=child_frame)
@@ -98,6 +109,7 @@ def odometry(
         message.pose.pose.orientation = about_z(yaw)
         velocity = in_3d(velocity) @ rotation_of(message.pose.pose.orientation)
     set_xyz(message.twist.twist.linear, velocity)
+    message.twist.twist.angular.z = float(turn_rate)
     return message
 
 
@@ -138,48 +150,55 @@ def grid_world(
         )
     values = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
     x, y, _ = frame.point(get_xyz(info.origin.position))
-    along = frame.rotation[:2, :2] @ rotation_of(about_z(yaw_of(info.origin.orientation)))[:2, 0]
-    origin = (x, y, math.atan2(along[1], along[0]))
+    origin = (x, y, frame.yaw(info.origin.orientation))
     return GridWorld.from_occupancy(values, info.resolution, origin, allow_unknown, reading)
 
 
-def trajectory_message(trajectory: Trajectory, frame: str, body: str) -> MultiDOFJointTrajectory:
-    """A point per knot. u2 is the velocity of a single integrator, the acceleration of a double."""
-    axes = trajectory.system.outputs
-    points = []
-    for time, state, u2 in zip(trajectory.times, trajectory.states, trajectory.inputs, strict=True):
-        derivatives = np.concatenate([state, u2, np.zeros(axes)])
+def trajectory_message(reference: Reference, frame: str, body: str) -> MultiDOFJointTrajectory:
+    """Return a point for each knot."""
+    knots, points = reference.knots(), []
+    for index, time in enumerate(knots.times):
         transform, velocity, acceleration = Transform(), Twist(), Twist()
-        set_xyz(transform.translation, derivatives[:axes])
-        set_xyz(velocity.linear, derivatives[axes : 2 * axes])
-        set_xyz(acceleration.linear, derivatives[2 * axes : 3 * axes])
+        set_xyz(transform.translation, knots.positions[index])
+        if yaw := knots.yaws[index]:
+            transform.rotation = about_z(yaw)
+        set_xyz(velocity.linear, knots.velocities[index])
+        velocity.angular.z = float(knots.turn_rates[index])
+        if knots.accelerations is not None:
+            set_xyz(acceleration.linear, knots.accelerations[index])
         points.append(
             MultiDOFJointTrajectoryPoint(
                 transforms=[transform],
                 velocities=[velocity],
                 accelerations=[acceleration],
-                time_from_start=to_stamp(time - trajectory.start_time, Duration),
+                time_from_start=to_stamp(time - reference.start_time, Duration),
             )
         )
-    head = header(trajectory.start_time, frame)
+    head = header(reference.start_time, frame)
     return MultiDOFJointTrajectory(header=head, joint_names=[body], points=points)
 
 
-def read_trajectory(
-    message: MultiDOFJointTrajectory, system: LinearSystem, frame: Placement = HERE
-) -> Trajectory:
-    axes, order = system.outputs, system.states // system.outputs
-    rows = []
-    for point in message.points:
-        parts = [point.transforms, point.velocities, point.accelerations][: order + 1]
-        if any(len(part) != 1 for part in parts):
-            raise InputError("each point of a trajectory must describe one body", "bad_trajectory")
-        vectors = [frame.point(get_xyz(parts[0][0].translation))]
-        vectors += [frame.rotation @ get_xyz(part[0].linear) for part in parts[1:]]
-        rows.append(np.concatenate([vector[:axes] for vector in vectors]))
-    if not rows:
+def read_knots(message: MultiDOFJointTrajectory, frame: Placement = HERE) -> Knots:
+    points = message.points
+    if not points:
         raise InputError("the trajectory has no points", "bad_trajectory")
-    offsets = np.array([to_seconds(point.time_from_start) for point in message.points])
-    table = np.array(rows)
-    times = to_seconds(message.header.stamp) + offsets
-    return Trajectory(system, times, table[:, : system.states], table[:, system.states :])
+    if any(len(point.transforms) != 1 or len(point.velocities) != 1 for point in points):
+        raise InputError(ONE_BODY, "bad_trajectory")
+
+    def in_map(vectors: Iterable[Any]) -> Array:
+        return np.array([get_xyz(vector) for vector in vectors]) @ frame.rotation.T
+
+    transforms = [point.transforms[0] for point in points]
+    twists = [point.velocities[0] for point in points]
+    accelerations = None
+    if all(len(point.accelerations) == 1 for point in points):
+        accelerations = in_map(point.accelerations[0].linear for point in points)
+    offsets = np.array([to_seconds(point.time_from_start) for point in points])
+    return Knots(
+        times=to_seconds(message.header.stamp) + offsets,
+        positions=in_map(each.translation for each in transforms) + frame.translation,
+        yaws=np.array([frame.yaw(each.rotation) for each in transforms]),
+        velocities=in_map(twist.linear for twist in twists),
+        turn_rates=np.array([twist.angular.z for twist in twists]),
+        accelerations=accelerations,
+    )

@@ -2,37 +2,24 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..certificate.certificate import Certificate
-from ..certificate.peak.bound import peak_bound
-from ..certificate.proof import epsilon_under
-from ..errors import CertificationError
+from ..kinds import kind_of
+from ..kinds.protocols import Sweep
 from .figures import ALARM, PLAN, ROBOT, TUBE, bound_text, saved_figure
-
-_FACTORS = (0.1, 0.5, 1.0, 1.5, 2.0)
-_LIMITS = {
-    1: {"max_input": "speed, max_input (m/s)"},
-    2: {"max_speed": "speed, max_speed (m/s)", "max_input": "acceleration, max_input (m/s²)"},
-}
 
 
 def save_bound(file: str | Path, certificate: Certificate, title: str) -> None:
-    problem = certificate.problem
-    limits = _LIMITS.get(problem.abstraction.integrator_order or 0, {"max_input": "max_input"})
-    limits = {key: label for key, label in limits.items() if getattr(problem, key) is not None}
-    with saved_figure(file, 4.5 + 3.5 * len(limits), 3.6, title) as figure:
-        terms, *sweeps = figure.subplots(1, 1 + len(limits))
+    sweeps = kind_of(certificate).bound.sweeps(certificate)
+    with saved_figure(file, 4.5 + 3.5 * len(sweeps), 3.6, title) as figure:
+        terms, *others = figure.subplots(1, 1 + len(sweeps))
         _draw_terms(terms, certificate)
-        for axes, (key, label) in zip(sweeps, limits.items(), strict=True):
-            _draw_sweep(axes, certificate, key)
-            axes.set(xlabel=label, ylabel="ε (m)", title="with the same gains")
+        for axes, sweep in zip(others, sweeps, strict=True):
+            _draw_sweep(axes, sweep, certificate.epsilon)
 
 
 def _draw_terms(axes: Axes, certificate: Certificate) -> None:
@@ -49,23 +36,13 @@ def _draw_terms(axes: Axes, certificate: Certificate) -> None:
     axes.set_title(f"{bound_text(certificate.epsilon)} ({kind})")
 
 
-def _draw_sweep(axes: Axes, certificate: Certificate, key: str) -> None:
-    problem, declared = certificate.problem, getattr(certificate.problem, key)
-    points, saturating = [], []
-    for factor in _FACTORS:
-        change: dict[str, Any] = {key: factor * (declared or 1.0)}
-        changed = replace(problem, **change)
-        with suppress(CertificationError):
-            points.append((change[key], epsilon_under(changed, certificate)))
-            if problem.max_command and (
-                peak_bound(changed, certificate).peak_input > problem.max_command
-            ):
-                saturating.append(points[-1])
-    sound = [point for point in points if point not in saturating]
+def _draw_sweep(axes: Axes, sweep: Sweep, epsilon: float) -> None:
+    label, declared, sound, saturating = sweep
+    axes.set(xlabel=label, ylabel="ε (m)", title="with the same gains")
     axes.plot(*np.reshape(sound, (-1, 2)).T, ".-", color=PLAN)
     if saturating:
         axes.plot(*np.transpose(saturating), "x", color=ALARM, label="may saturate: no bound")
-    axes.plot(declared, certificate.epsilon, "o", color=ROBOT, label="certified")
+    axes.plot(declared, epsilon, "o", color=ROBOT, label="certified")
     axes.set_xlim(left=0)
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     axes.legend(loc="lower right", frameon=False)

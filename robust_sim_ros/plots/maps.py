@@ -15,7 +15,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 
 from ..arrays import Array
-from ..mission.planner import Plan
+from ..mission.protocols import Plan
 from ..simulation.outcome import Outcome
 from ..world.world import World
 from .errors import draw_errors

@@ -14,6 +14,8 @@ from ..certificate.problem import Problem
 from ..control.monitor import MonitorSettings
 from ..errors import InputError
 from ..files.yaml_file import read_yaml
+from ..kinds import kind_of
+from ..motion.kinematics import Pose
 from ..simulation.conditions import Conditions
 from .declaration import Group, Values
 from .problem_keys import DISTURBANCE, INTERFACE, SENSING, TIMING, read_problem
@@ -61,9 +63,9 @@ class Scenario:
 
     @property
     def start_state(self) -> Array:
-        """x2 at rest at the world's start, or at the origin, and at its height."""
+        """The state at rest at the world's start, or at the origin, and at its height."""
         start = np.zeros(2) if self.world.start is None else self.world.start
-        return self.problem.abstraction.state_at(np.append(start, self.world.height or 0.0))
+        return kind_of(self.problem).rest_state(Pose(np.append(start, self.world.height or 0.0)))
 
 
 def load_scenario(

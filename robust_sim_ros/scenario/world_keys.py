@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..arrays import Array
 from ..certificate.certificate import Certificate
 from ..files.section import Section
-from ..mission.planner import PLANNERS, Planner
+from ..kinds import kind_of
+from ..mission.protocols import PLANNERS, Planner
 from ..world.map_file import load_map
 from ..world.occupancy import PROBABILITIES, Reading
 from ..world.shapes import read_shapes
@@ -48,8 +50,10 @@ class WorldSettings:
     def load(self) -> World | None:
         return load_map(self.map, self.allow_unknown, self.reading) if self.map else self.shapes
 
-    def make_planner(self, certificate: Certificate, world: World) -> Planner:
-        return Planner(certificate, world, self.robot_radius, self.planner, self.seed, self.height)
+    def make_planner(self, certificate: Certificate, world: World) -> Planner[Any]:
+        return kind_of(certificate).planner(
+            certificate, world, self.robot_radius, self.planner, self.seed, self.height
+        )
 
 
 def _per_cent(section: Section, name: str, least: int, most: int) -> int:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 from ..control.controller import Controller
 from .outcome import SETTLING_TIME
-from .robot import SimulatedRobot
+from .protocols import Robot
 from .trace import Trace
 
 
 def run_loop(
     controller: Controller,
-    robot: SimulatedRobot,
+    robot: Robot,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Trace:
     """Tick until the controller's reference has ended, or braked, and the plant has settled."""
@@ -21,7 +21,7 @@ def run_loop(
     alarm, alarm_time = None, 0.0
     robot.record()
     end = followed.end_time + SETTLING_TIME
-    while robot.plant.time < end and not robot.ran_away:
+    while robot.time < end and not robot.ran_away:
         now = robot.tick_time
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))

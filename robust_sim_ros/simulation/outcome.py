@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, norm
-from ..motion.trajectory import Trajectory
+from ..motion.protocols import Reference
 from ..world.world import World
 
 # A run lasts this long (s) after the reference stops.
@@ -20,7 +20,7 @@ class Outcome:
     """`positions` holds the true y1 at each of `times`. `alarm` is a time and a code."""
 
     epsilon: float
-    reference: Trajectory
+    reference: Reference
     times: Array
     positions: Array
     world: World

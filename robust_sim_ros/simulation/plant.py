@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from ..arrays import Array, frozen
+from ..arrays import Array, frozen, norm
 from ..certificate.systems import LinearSystem
 from .disturbances import Disturbance
 
@@ -26,7 +26,7 @@ class Plant:
     def __init__(self, system: LinearSystem, state: Array, disturbance: Disturbance) -> None:
         n, p, q = system.states, system.inputs, disturbance.matrix.shape[1]
         self.system = system
-        self.time = 0.0
+        self.time, self.kicks = 0.0, 0
         self.watcher: Callable[[float, Array], None] | None = None
         # One vector holds x1, u1, d and d's quadrature part, so that a sinusoid is exact too.
         self._x, self._u = slice(0, n), slice(n, n + p)
@@ -62,7 +62,7 @@ class Plant:
 
     @property
     def last_kick(self) -> Array:
-        """The latest jump of x1: another array for each kick, and zero before the first."""
+        """The latest jump of x1, or zero before the first."""
         return self._last_kick
 
     def apply(self, command: Array, time: float) -> None:
@@ -72,6 +72,7 @@ class Plant:
     def kick(self, jump: Array) -> None:
         self._joint[self._x] += jump
         self._last_kick = frozen(jump)
+        self.kicks += 1
         self._report()
 
     def advance(self, until: float) -> None:
@@ -101,3 +102,20 @@ class Plant:
     def _report(self) -> None:
         if self.watcher:
             self.watcher(self.time, self.state)
+
+
+def first_effect(system: LinearSystem, change: Array) -> Array:
+    """Return what a change of x1 does to the lowest derivative of y1 that it moves: C Aᵏ change."""
+    for _ in range(system.states):
+        effect = system.C @ change
+        if np.abs(effect).sum() > 1e-9 * np.abs(change).sum():
+            break
+        change = system.A @ change
+    return np.asarray(effect)
+
+
+def aimed_kick(system: LinearSystem, matrix: Array, size: float, way: Array) -> Array | None:
+    """Return `matrix @ b`, with ‖b‖ = `size`, that moves y1 most nearly along `way`, if any can."""
+    effect = first_effect(system, matrix)
+    aim = np.linalg.pinv(effect) @ way
+    return matrix @ aim * (size / norm(aim)) if norm(effect @ aim) > 1e-6 * norm(way) else None

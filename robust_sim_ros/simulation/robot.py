@@ -1,41 +1,29 @@
-"""The simulated plant as an interface meets it: one state and one command per tick."""
+"""A linear plant as an interface meets it: one state and one command per tick."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..certificate.problem import Problem
 from ..certificate.relation import solve_relation
+from ..motion.kinematics import Kinematics
 from .conditions import Conditions
 from .disturbances import Disturbance, seeded_disturbance
 from .length import MAX_TICKS
-from .plant import Plant
+from .plant import Plant, aimed_kick, first_effect
+from .protocols import Log
 from .sensors import Link, seeded_link
 
 # Looks at the plant this often in each period, since the error can peak between ticks.
 LOOKS_PER_TICK = 4
 _DIVERGED = 1e12
-
-
-class Log(NamedTuple):
-    """What passed between the plant and the interface, a row for each tick.
-
-    `states` are as measured at `stamps`, and `odometry` is the position and velocity in them.
-    """
-
-    ticks: Array
-    stamps: Array
-    states: Array
-    odometry: Array
-    commands: Array
-    in_force: Array
+# An autopilot with no commands brakes by this times its velocity (1/s).
+_AUTOPILOT_BRAKING = 2.0
 
 
 class SimulatedRobot:
-    """Ticks are at whole periods from 0. Call `sense`, then `actuate`, once for each."""
+    """A `Robot` whose ticks are at whole periods from 0. Nothing turns it, so `yaw` stays."""
 
     def __init__(
         self, problem: Problem, state: Array, command: Array, disturbance: Disturbance, link: Link
@@ -43,6 +31,7 @@ class SimulatedRobot:
         self.plant = Plant(problem.plant, state, disturbance)
         self.plant.apply(command, 0.0)
         self.link, self._measured = link, problem.measured
+        self.yaw, self._impulse = 0.0, problem.impulse
         self._delay = 0.0
         self._period = problem.timing.period
         self._ticks = 0
@@ -51,6 +40,18 @@ class SimulatedRobot:
         self._sensed: list[tuple[float, Array, Array]] = []
         self._commanded: list[tuple[float, Array, float]] = []
         self._diverged = False
+
+    @property
+    def time(self) -> float:
+        return self.plant.time
+
+    @property
+    def position(self) -> Array:
+        return self.plant.system.C @ self.plant.state
+
+    @property
+    def kicks(self) -> int:
+        return self.plant.kicks
 
     @property
     def tick_time(self) -> float:
@@ -88,6 +89,40 @@ class SimulatedRobot:
         if self._sensed:
             self._commanded.append((self.tick_time, command, self.tick_time + self._delay))
         self._ticks += 1
+
+    def advance(self, until: float) -> None:
+        self.plant.advance(until)
+
+    def apply(self, command: Array, time: float) -> None:
+        self.plant.apply(command, time)
+
+    def latency(self) -> float:
+        return sum(self.link.latency())
+
+    def odometry(self, measured: Array) -> Kinematics:
+        system, state = self.plant.system, np.append(measured, self.plant.state[self._measured :])
+        velocity = system.C @ (system.A @ state + system.B @ self.plant.command)
+        return Kinematics(system.C @ state, self.yaw, velocity)
+
+    def stop_by_itself(self, autopilot: bool) -> None:
+        system, command = self.plant.system, np.zeros(self.plant.system.inputs)
+        if autopilot:
+            command = -_AUTOPILOT_BRAKING * system.C @ system.A @ self.plant.state
+        self.plant.apply(command, self.time)
+
+    def shove(self, towards: Array, size: float) -> bool:
+        system, impulse = self.plant.system, self._impulse
+        matrix, size = (impulse.matrix, impulse.max) if impulse else (np.eye(system.states), size)
+        way, level = np.zeros(system.outputs), min(system.outputs, len(towards))
+        way[:level] = towards[:level] - self.position[:level]
+        kick = aimed_kick(system, matrix, size, way / (np.abs(way).max() or 1.0))
+        if kick is not None:
+            self.plant.kick(kick)
+        return kick is not None
+
+    def disturbances(self) -> tuple[Array, Array]:
+        plant = self.plant
+        return first_effect(plant.system, plant.push), first_effect(plant.system, plant.last_kick)
 
     def record(self) -> None:
         """Keep the true path from now on."""

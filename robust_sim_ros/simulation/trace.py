@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..certificate.systems import LinearSystem
 from ..control.monitor import Alarm
 from ..errors import PlanningError
 from ..files.atomic import write_atomically
-from ..motion.trajectory import Trajectory
+from ..motion.kinematics import Knots
+from ..motion.protocols import Reference
 from .outcome import SETTLING_TIME
-from .robot import Log, SimulatedRobot
+from .protocols import Log, Robot
 
 
 class Trace(NamedTuple):
     """The reference as followed, the true y1 at each time, the first alarm, and the ticks."""
 
-    reference: Trajectory
+    reference: Reference
     times: Array
     positions: Array
     alarm: Alarm | None
@@ -33,16 +33,16 @@ class Trace(NamedTuple):
 class TraceRecorder:
     """Collects the true path, the reference and the planner's verdict."""
 
-    def __init__(self, robot: SimulatedRobot, file: Path, brakes: bool) -> None:
+    def __init__(self, robot: Robot, file: Path, brakes: bool) -> None:
         robot.record()
         self._brakes = brakes
         self._alarm: Alarm | None = None
         self._alarm_time, self._end = 0.0, math.inf
         self._robot, self._file = robot, file
-        self._reference: Trajectory | None = None
+        self._reference: Reference | None = None
         self._verdict: Mapping[str, str] | None = None
 
-    def follow(self, trajectory: Trajectory) -> None:
+    def follow(self, trajectory: Reference) -> None:
         self._reference = self._reference.then(trajectory) if self._reference else trajectory
 
     def report(self, state: str, values: Mapping[str, str]) -> None:
@@ -51,7 +51,7 @@ class TraceRecorder:
     def note(self, interface: Mapping[str, str]) -> None:
         if interface["alarm"] and not self._alarm:
             self._alarm = Alarm(interface["alarm"], interface["alarm_reason"])
-            self._alarm_time = self._robot.plant.time
+            self._alarm_time = self._robot.time
 
     @property
     def complete(self) -> bool:
@@ -61,34 +61,35 @@ class TraceRecorder:
             return False
         # A reference that is placed on the robot again and again must not prolong the run.
         self._end = min(self._end, self._reference.end_time + SETTLING_TIME)
-        return self._robot.plant.time > self._end
+        return self._robot.time > self._end
 
     def save(self) -> None:
         assert self._reference is not None
         verdict = self._verdict or {}
         times, positions = self._robot.path()
+        knots: dict[str, Any] = {
+            f"reference_{name}": column
+            for name, column in self._reference.knots()._asdict().items()
+        }
         with write_atomically(self._file) as temporary, temporary.open("wb") as stream:
             np.savez(
                 stream,
                 times=times,
                 positions=positions,
-                reference_times=self._reference.times,
-                reference_states=self._reference.states,
-                reference_inputs=self._reference.inputs,
                 code=verdict.get("code", ""),
                 reason=verdict.get("reason", ""),
                 alarm=list(self._alarm or ()),
                 alarm_time=self._alarm_time,
+                **knots,
                 **self._robot.log()._asdict(),
             )
 
 
-def load_trace(file: Path, abstraction: LinearSystem) -> Trace:
+def load_trace(file: Path, from_knots: Callable[[Knots], Reference]) -> Trace:
     """Return the trace, or raise why there was no plan."""
     with np.load(file) as trace:
-        parts = (trace[f"reference_{name}"] for name in ("times", "states", "inputs"))
-        reference = Trajectory(abstraction, *parts)
-        if not reference.inputs.any() and str(trace["code"]):
+        reference = from_knots(Knots(*(trace[f"reference_{name}"] for name in Knots._fields)))
+        if not reference.moves and str(trace["code"]):
             raise PlanningError(str(trace["reason"]), str(trace["code"]))
         alarm = Alarm(*trace["alarm"].tolist()) if len(trace["alarm"]) else None
         log, alarm_time = Log(*(trace[name] for name in Log._fields)), float(trace["alarm_time"])

@@ -13,8 +13,10 @@ from ..certificate.certificate import Certificate
 from ..certificate.peak.witness import Witness, find_witness
 from ..certificate.systems import LinearSystem
 from ..control.controller import Controller
-from ..control.linear.law import InterfaceLaw
+from ..control.linear.choice import tracker_for
+from ..control.linear.late_state.law import LateStateLaw
 from ..control.monitor import MonitorSettings
+from ..motion.linear import LinearMotion
 from ..motion.trajectory import Trajectory
 from .disturbances import Disturbance
 from .plant import Plant
@@ -31,7 +33,8 @@ def witness_error(certificate: Certificate) -> float:
     at_rest = np.zeros(problem.abstraction.states)
     reference = Trajectory.from_inputs(problem.abstraction, witness.times, at_rest, witness.u2)
     robot = worst_robot(certificate, at_rest, witness, repeat=False)
-    controller = Controller(certificate, reference, MonitorSettings(action="report"))
+    tracker = tracker_for(certificate, MonitorSettings(action="report"))
+    controller = Controller(LinearMotion(certificate), tracker, reference)
     while (now := robot.tick_time) < end + problem.timing.period / 2:
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))
@@ -94,7 +97,7 @@ def _replay_continuously(certificate: Certificate, witness: Witness) -> float:
     plant, abstraction = certificate.problem.plant, certificate.problem.abstraction
     n1, n2 = plant.states, abstraction.states
     x1, x2, u2 = np.split(np.eye(n1 + n2 + abstraction.inputs), [n1, n1 + n2])
-    u1 = InterfaceLaw(certificate).combine(u2, x2, x1 - certificate.P @ x2)
+    u1 = LateStateLaw(certificate).combine(u2, x2, x1 - certificate.P @ x2)
     rates = np.vstack([plant.A @ x1 + plant.B @ u1, abstraction.A @ x2 + abstraction.B @ u2])
     output = np.hstack([plant.C, -abstraction.C])
     loop = Plant(

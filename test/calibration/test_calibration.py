@@ -18,8 +18,9 @@ from robust_sim_ros.calibration.stretches import Stretch
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.certificate.systems import attitude_lag, velocity_lag
 from robust_sim_ros.cli import main
-from robust_sim_ros.control.controller import Controller
 from robust_sim_ros.files.bags import Series, Source, read_bag, write_bag
+from robust_sim_ros.kinds import make_controller
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.simulation.conditions import Conditions, Kicks, Push
 from robust_sim_ros.simulation.robot import seeded_robot
 
@@ -273,9 +274,9 @@ def test_two_robots_need_their_topics_named(bag, tmp_path):
 def first_alarm(scenario, true, seed):
     certificate = prove(scenario.problem)
     planner = scenario.world.make_planner(certificate, scenario.world.load())
-    reference = planner.plan(scenario.start_state, np.array([5.0, 0])).trajectory
+    reference = planner.plan(scenario.start_state, Pose(np.array([5.0, 0]))).trajectory
     robot = seeded_robot(true, scenario.start_state, conditions(true, seed))
-    controller = Controller(certificate, reference)
+    controller = make_controller(certificate, reference)
     while (now := robot.tick_time) < reference.end_time and not controller.monitor.alarm:
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))

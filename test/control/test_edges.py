@@ -11,8 +11,8 @@ from samples import scalar, write_scenario
 from robust_sim_ros import PlanningError, Problem, certify, load_scenario
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.certificate.systems import is_same_in_x_and_y, velocity_lag
-from robust_sim_ros.control.controller import Controller
 from robust_sim_ros.control.phases import TRANSITIONS, Phase
+from robust_sim_ros.kinds import make_controller
 from robust_sim_ros.motion.following import follow_path
 from robust_sim_ros.motion.trajectory import Trajectory
 
@@ -28,7 +28,8 @@ class Base:
     """A base that shares no code with the simulator. `obey` and `report` make it misbehave."""
 
     def __init__(self, certificate=None, yaw=0.0, start=1000.0):
-        self.controller = Controller(certificate or omni_base())
+        self.certificate = certificate or omni_base()
+        self.controller = make_controller(self.certificate)
         self.controller.monitor.yaw = yaw
         self.time, self.ahead = start, 0.0
         self.position, self.velocity = np.zeros((2, 2))
@@ -40,7 +41,7 @@ class Base:
         for _ in range(round(seconds / PERIOD)):
             self.time += PERIOD
             state = np.append(self.position, self.report(self.velocity))
-            state = state[: controller.certificate.problem.measured]
+            state = state[: self.certificate.problem.measured]
             controller.observe(self.time + self.ahead, state, self.time)
             command = controller.tick(self.time)
             controller.review(self.time)
@@ -62,7 +63,7 @@ class Base:
     def go(self, *goal):
         controller = self.controller
         points = np.array([self.position, goal])
-        problem, reference = controller.certificate.problem, controller.reference
+        problem, reference = self.certificate.problem, controller.reference
         controller.follow(follow_path(problem, reference, controller.now, points, 1.0))
         return self
 
@@ -118,7 +119,7 @@ def test_states_on_another_clock_are_never_certified(ahead, code, words):
 
 
 def test_a_stamp_of_zero_names_use_sim_time():
-    controller = Controller(omni_base())
+    controller = make_controller(omni_base())
     controller.observe(0.0, np.zeros(4), 50.0)
     assert controller.tick(50.0) is None and "use_sim_time" in controller.stop.reason
 
@@ -180,7 +181,7 @@ STABLE = ([[-1]], [[1]], [[1]])
 
 @pytest.mark.parametrize("changes", [{"max_state": 1}, {"abstraction": STABLE}])
 def test_a_start_that_the_certificate_does_not_cover_gets_the_stop(changes):
-    controller = Controller(certify(scalar(max_input=0.1, **changes)))
+    controller = make_controller(certify(scalar(max_input=0.1, **changes)))
     controller.observe(0.0, np.array([10.0]))
     assert controller.tick(0.0) is None and controller.stop.code == "beyond_limits"
     assert not controller.monitor.certified
@@ -189,7 +190,7 @@ def test_a_start_that_the_certificate_does_not_cover_gets_the_stop(changes):
 def test_an_abstraction_that_moves_past_its_limit_by_itself_is_named():
     growing = ([[0.5]], [[1]], [[1]])
     fields = {"plant": STABLE, "abstraction": growing, "K": [[-5]], "max_state": 1}
-    controller = Controller(certify(Problem(max_input=0.1, **fields)), rested=True)
+    controller = make_controller(certify(Problem(max_input=0.1, **fields)), rested=True)
     for tick in range(100):
         now = tick * PERIOD
         controller.observe(now, np.array([0.9 * math.exp(0.5 * now)]))

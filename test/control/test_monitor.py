@@ -10,9 +10,9 @@ from samples import SHOVES, WIND, paper
 
 from robust_sim_ros import InputError, PlanningError, Sensing, certify, load_scenario
 from robust_sim_ros.certificate.peak.bound import SETTLED
-from robust_sim_ros.control.controller import Controller
 from robust_sim_ros.control.monitor import MonitorSettings
 from robust_sim_ros.control.phases import Phase
+from robust_sim_ros.kinds import make_controller
 from robust_sim_ros.motion.following import follow_path, follow_velocity
 from robust_sim_ros.motion.speed_profile import assemble, straight_pieces
 from robust_sim_ros.simulation.conditions import Conditions, Kicks, Push
@@ -44,7 +44,9 @@ class Bench:
         self.robot = seeded_robot(problem, start, Conditions(**declared | changes))
         if worst:
             self.robot = worst_robot(self.certificate, start)
-        self.controller = Controller(self.certificate, None, MonitorSettings(action=action), rested)
+        self.controller = make_controller(
+            self.certificate, None, MonitorSettings(action=action), rested
+        )
         self.monitor, self.offset = self.controller.monitor, 0.0
         self.commands, self.errors, self.places, self.phases = [], [], [], []
 

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.independent.plants import ESTIMATED
 from benchmarks.independent.trials import certified_loop
 from robust_sim_ros.certificate.peak.bound import SETTLED
-from robust_sim_ros.control.controller import Controller
+from robust_sim_ros.kinds import make_controller
 from robust_sim_ros.motion.speed_profile import assemble, straight_pieces
 from robust_sim_ros.motion.trajectory import Trajectory
 from robust_sim_ros.simulation.conditions import PUSH_SIGNALS, Conditions, Kicks, Push
@@ -23,9 +23,8 @@ def certified(seed):
     return certified_loop(seed // 2, max_cells=1, family=ESTIMATED if seed % 2 else None)[1]
 
 
-def ticks(controller, conditions):
+def ticks(problem, controller, conditions):
     """Close the loop from the origin, and yield the true error at each stamp."""
-    problem = controller.certificate.problem
     robot = seeded_robot(problem, np.zeros(problem.abstraction.states), conditions)
     while True:
         now, (stamp, state) = robot.tick_time, robot.sense()
@@ -52,8 +51,8 @@ def test_no_false_alarm_at_the_limits(seed):
         kicks=problem.impulse and kicks,
     )
     origin = Trajectory.holding(abstraction, 0.0, np.zeros(abstraction.states))
-    controller = Controller(certificate, origin)
-    for count, error in enumerate(islice(ticks(controller, conditions), 250)):
+    controller = make_controller(certificate, origin)
+    for count, error in enumerate(islice(ticks(problem, controller, conditions), 250)):
         assert controller.monitor.certified, controller.monitor.alarm
         assert error <= certificate.epsilon
         if count == 10 and abstraction.integrator_order in (1, 2) and not problem.max_state:
@@ -73,8 +72,8 @@ def test_a_large_initial_error_has_died_once_it_is_certified(seed, patience=20_0
     gains = np.linalg.norm(problem.plant.B[hidden], axis=1) / -np.diag(problem.plant.A)[hidden]
     error[hidden] = error[hidden].clip(*np.outer([-1, 1], gains * certificate.peak_input))
     origin = Trajectory.holding(abstraction, 0.0, np.zeros(abstraction.states))
-    controller = Controller(certificate, origin)
-    errors = ticks(controller, Conditions(seed=seed, jitter=True, initial_error=error))
+    controller = make_controller(certificate, origin)
+    errors = ticks(problem, controller, Conditions(seed=seed, jitter=True, initial_error=error))
     assert next(errors) > certificate.epsilon and not controller.monitor.certified
     first = next((each for each in islice(errors, patience) if controller.monitor.certified), None)
     assert first is not None, f"never certified: {controller.monitor.broken}"

@@ -10,9 +10,10 @@ from samples import WIND, paper
 
 from robust_sim_ros import PlanningError, certify
 from robust_sim_ros.certificate.systems import integrator_chain
-from robust_sim_ros.control.controller import Controller
+from robust_sim_ros.kinds import make_controller
+from robust_sim_ros.mission.linear.planner import LinearPlanner
 from robust_sim_ros.mission.mission import Mission
-from robust_sim_ros.mission.planner import Planner
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.simulation.conditions import Conditions, Push
 from robust_sim_ros.simulation.robot import seeded_robot
 from robust_sim_ros.world.shapes import ShapeWorld
@@ -32,16 +33,16 @@ class Trip:
         problem = self.certificate.problem
         start = problem.abstraction.state_at(np.array([2.0, 5]))
         self.robot = seeded_robot(problem, start, Conditions(push=Push(limit=problem.bounded)))
-        self.controller = Controller(self.certificate)
+        self.controller = make_controller(self.certificate)
         self.statuses, self.path, self.offers, self.in_flight = [], [start], 0, []
         self.delay = 0.0
-        self.mission = Mission(self.certificate, self.statuses.append)
+        self.mission = Mission(self.controller.motion, self.statuses.append)
         self.set_obstacles()
-        self.mission.set_goal(np.array([18.0, 5]))
+        self.mission.set_goal(Pose(np.array([18.0, 5])))
 
     def set_obstacles(self, *boxes):
         self.world = ShapeWorld((0, 0, 20, 12), [shapely.box(*box) for box in boxes])
-        self.mission.set_world(Planner(self.certificate, self.world))
+        self.mission.set_world(LinearPlanner(self.certificate, self.world))
         self.since_map = len(self.path)
 
     def run(self, until):
@@ -90,21 +91,21 @@ def trip(request):
 
 @pytest.mark.parametrize("goal", [(18, 10), (2, 9)])
 def test_a_new_goal_joins_the_old_trajectory(trip, goal):
-    trip.mission.set_goal(np.array(goal, dtype=float))
+    trip.mission.set_goal(Pose(np.array(goal, dtype=float)))
     assert trip.finish().state == "reached" and trip.path[-1][:2] == pytest.approx(goal)
     assert [status.state for status in trip.statuses] == ["planning", "moving"] * 2 + ["reached"]
 
 
 def test_a_new_goal_ahead_needs_no_stop():
     trip = Trip(2).past(6)
-    trip.mission.set_goal(np.array([18.0, 10]))
+    trip.mission.set_goal(Pose(np.array([18.0, 10])))
     first = len(trip.path)
     assert np.linalg.norm(np.array(trip.past(15).path)[first:, 2:], axis=1).min() > 1.4
 
 
 def test_a_plan_that_is_still_valid_is_kept(trip):
     trip.set_obstacles((10, 8, 12, 10))
-    trip.mission.set_goal(np.array([18.0, 5]))
+    trip.mission.set_goal(Pose(np.array([18.0, 5])))
     assert trip.finish().state == "reached" and trip.offers == 1
 
 
@@ -125,7 +126,7 @@ def test_an_obstacle_too_near_to_brake_for_loses_the_guarantee(trip):
 
 def test_a_late_plan_brakes_the_reference_and_is_planned_again(trip):
     trip.delay = 3.0
-    trip.mission.set_goal(np.array([4.0, 10]))
+    trip.mission.set_goal(Pose(np.array([4.0, 10])))
     assert trip.finish().state == "reached"
     assert 8 < np.array(trip.path)[:, 0].max() < 13 and trip.offers > 2
 

@@ -10,8 +10,9 @@ from samples import WIND, paper
 
 from robust_sim_ros import InputError, PlanningError, certify
 from robust_sim_ros.certificate.systems import integrator_chain
-from robust_sim_ros.mission.planner import Planner
+from robust_sim_ros.mission.linear.planner import LinearPlanner
 from robust_sim_ros.motion.braking import brake_on_path
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.motion.limits import require_within_limits
 from robust_sim_ros.motion.trajectory import Trajectory
 from robust_sim_ros.world.shapes import ShapeWorld
@@ -46,23 +47,23 @@ def assert_admissible(trajectory, world, margin):
 @pytest.mark.parametrize("seed", range(12))
 def test_plans_stops_and_replans_keep_their_limits_and_clearance(seed):
     world, random = cluttered(seed), np.random.default_rng(seed)
-    planner = Planner(agile(), world, robot_radius=0.2)
-    first = planner.plan(np.array([1.0, 1, 0, 0]), np.array([23.0, 15])).trajectory
+    planner = LinearPlanner(agile(), world, robot_radius=0.2)
+    first = planner.plan(np.array([1.0, 1, 0, 0]), Pose(np.array([23.0, 15]))).trajectory
     assert_admissible(first, world, planner.margin)
     assert first.states[-1] == pytest.approx([23, 15, 0, 0])
     for time in random.uniform(0, first.end_time, 4):
         stop = brake_on_path(agile().problem, first, time)
         assert stop.end_time < time + 4
         # A robot that stopped on its route can always go on.
-        onward = planner.plan(stop.states[-1], np.array([1.0, 15]), stop.end_time).trajectory
+        onward = planner.plan(stop.states[-1], Pose(np.array([1.0, 15])), stop.end_time).trajectory
         assert_admissible(first.then(stop).then(onward), world, planner.margin)
-        turned = planner.replan(first, time, np.array([23.0, 1])).trajectory
+        turned = planner.replan(first, time, Pose(np.array([23.0, 1]))).trajectory
         assert_admissible(first.then(turned), world, planner.margin)
 
 
 def test_a_corner_with_room_is_taken_at_speed():
     world = ShapeWorld(BOUNDS, [shapely.box(0, 6, 16, 16)])
-    plan = Planner(agile(), world).plan(np.array([1.0, 4, 0, 0]), np.array([19.0, 15]))
+    plan = LinearPlanner(agile(), world).plan(np.array([1.0, 4, 0, 0]), Pose(np.array([19.0, 15])))
     speeds = np.linalg.norm(plan.trajectory.states[1:-1, 2:], axis=1)
     assert speeds.min() > 1.5 and plan.length / plan.duration > 1.7
 
@@ -91,22 +92,24 @@ def test_a_third_axis_climbs_to_its_height_first():
         K=-np.kron([[9, 6]], np.eye(3)),
         max_speed=1,
     )
-    planner = Planner(certify(three), cluttered(0), height=2.0)
-    states = planner.plan(np.array([1.0, 1, 0.5, 0, 0, 0]), np.array([23.0, 15])).trajectory.states
+    planner = LinearPlanner(certify(three), cluttered(0), height=2.0)
+    states = planner.plan(
+        np.array([1.0, 1, 0.5, 0, 0, 0]), Pose(np.array([23.0, 15]))
+    ).trajectory.states
     assert (states[states[:, 0] != 1, 2] == 2).all() and states[0, 2] == 0.5
 
 
 def test_abstractions_that_cannot_be_planned_for_are_named():
     with pytest.raises(PlanningError, match="triple_integrator with 2 outputs"):
-        Planner(certify(paper(abstraction=integrator_chain(3))), cluttered(0))
+        LinearPlanner(certify(paper(abstraction=integrator_chain(3))), cluttered(0))
     with pytest.raises(InputError, match="max_speed"):
-        Planner(certify(paper(abstraction=integrator_chain(2))), cluttered(0))
+        LinearPlanner(certify(paper(abstraction=integrator_chain(2))), cluttered(0))
 
 
 def through_a_door(problem, width):
     walls = [shapely.box(10, 0, 11, 8), shapely.box(10, 8 + width, 11, 16)]
-    planner = Planner(certify(problem), ShapeWorld(BOUNDS, walls), robot_radius=0.1)
-    return planner.plan(np.array([2.0, 2]), np.array([20.0, 2]))
+    planner = LinearPlanner(certify(problem), ShapeWorld(BOUNDS, walls), robot_radius=0.1)
+    return planner.plan(np.array([2.0, 2]), Pose(np.array([20.0, 2])))
 
 
 def test_no_route_names_the_gap_and_limits_that_do_fit():

@@ -21,8 +21,8 @@ from benchmarks.graph import NODES, write_preset
 from robust_sim_ros.nodes import messages
 from robust_sim_ros.nodes.base import ScenarioNode
 from robust_sim_ros.nodes.planner.scene import TRAIL_POINTS, Scene
-from robust_sim_ros.nodes.plant.shoves import aimed_kick
 from robust_sim_ros.scenario import load_scenario
+from robust_sim_ros.simulation.plant import aimed_kick
 
 LAYOUT = yaml.safe_load((Path(__file__).parents[2] / "config/rviz/demo.rviz").read_text())
 MANAGER = LAYOUT["Visualization Manager"]

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from robust_sim_ros.certificate.storage import load_certificate, require_same_problem
+from robust_sim_ros.certificate.storage import require_same_problem
 from robust_sim_ros.certificate.systems import MAX_STATES
 from robust_sim_ros.cli import main
 from robust_sim_ros.errors import InputError
 from robust_sim_ros.files import section, yaml_file
 from robust_sim_ros.files.atomic import write_atomically
+from robust_sim_ros.kinds import read_certificate
 from robust_sim_ros.scenario import load_scenario, problem_keys, system_keys
 from robust_sim_ros.scenario.shipped import config_folder
 from robust_sim_ros.simulation import length
@@ -207,7 +208,7 @@ def test_init_never_overwrites(refusal, tmp_path):
 
 def test_the_released_certificate_opens_whole_and_is_for_its_scenario():
     saved = json.loads((RELEASED / "certificate.json").read_text())
-    certificate = load_certificate(RELEASED / "certificate.json")
+    certificate = read_certificate(RELEASED / "certificate.json")
     require_same_problem(certificate, load_scenario(RELEASED / "matrices.yaml").problem)
     for key in saved.keys() - {"format", "version", "sha256", "problem", "terms"}:
         assert np.array_equal(getattr(certificate, key), saved[key]), key

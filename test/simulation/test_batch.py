@@ -8,8 +8,9 @@ from samples import write_scenario
 
 from robust_sim_ros import load_scenario
 from robust_sim_ros.certificate.proof import prove
-from robust_sim_ros.control.controller import Controller
 from robust_sim_ros.control.monitor import MonitorSettings
+from robust_sim_ros.kinds import make_controller
+from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.simulation.batch.draws import Draws
 from robust_sim_ros.simulation.batch.instants import Instants
 from robust_sim_ros.simulation.batch.loop import BatchLoop, run_batch
@@ -58,7 +59,7 @@ def played(request, tmp_path_factory):
     assert bool(scenario.problem.measured_states) == (request.param == "estimated")
     certificate, world = prove(scenario.problem), scenario.world.load()
     planner = scenario.world.make_planner(certificate, world)
-    reference = planner.plan(scenario.start_state, scenario.world.start + 0.3).trajectory
+    reference = planner.plan(scenario.start_state, Pose(scenario.world.start + 0.3)).trajectory
     loop = BatchLoop(certificate, reference, scenario.conditions)
     draws = KeptDraws(scenario.problem, scenario.conditions, 40, np.random.default_rng(1))
     return certificate, reference, loop, draws, dict(loop.positions(draws))
@@ -79,7 +80,7 @@ def test_a_run_of_a_batch_is_the_real_controller_and_plant(played, run):
     )
     link = Link(lambda: next(latencies), lambda _: next(noises))
     robot = SimulatedRobot(problem, certificate.P @ start, certificate.Q @ start, disturbance, link)
-    controller = Controller(certificate, reference, MonitorSettings(action="report"))
+    controller = make_controller(certificate, reference, MonitorSettings(action="report"))
     for tick in range(len(draws.noises)):
         now = robot.tick_time
         controller.observe(*robot.sense())
@@ -119,7 +120,7 @@ def test_collisions_are_those_of_each_whole_path():
     scenario = load_scenario("maze_impulse_naive", start=[2.5, 2.28], goal=[3.5, 2.28])
     certificate, world = prove(scenario.problem), scenario.world.load()
     planner = scenario.world.make_planner(certificate, world)
-    reference = planner.plan(scenario.start_state, scenario.world.goal).trajectory
+    reference = planner.plan(scenario.start_state, Pose(scenario.world.goal)).trajectory
     kicks = scenario.conditions.kicks
     conditions = replace(
         scenario.conditions, kicks=replace(kicks, limit=replace(kicks.limit, max=0.5))
@@ -158,7 +159,7 @@ def test_an_endless_run_is_refused_before_it_is_certified(
 ):
     if verb == "run":
         pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    monkeypatch.delattr("robust_sim_ros.cli.verbs.stages.prove")
+    monkeypatch.delattr("robust_sim_ros.kinds.linear.bound.prove")
     code, result = cli(verb, write_scenario(tmp_path, **sections))
     assert (code, result["code"]) == (2, "too_long") and advice in result["error"]
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from ...calibration.limits import Observed, observe
 from ...calibration.rewriting import rewritten
-from ...certificate.proof import prove
 from ...errors import InputError, RobustSimError
 from ...files.atomic import write_atomically
 from ...files.bags import Source, read_bag
+from ...kinds import kind_of
 from ...scenario import load_scenario
 from ..progress import progress
 from ..report import Result
@@ -28,12 +28,13 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
         raise InputError(f"--margin multiplies what was observed; give 1 or more, not {margin:g}")
     scenario = load_scenario(arguments.scenario)
     out, problem = _destination(arguments.out, scenario.path, bag), scenario.problem
+    kind = kind_of(problem)
     source = Source(
         odometry=scenario.robot.odometry,
         command=scenario.robot.command,
-        states=problem.measured,
-        axes=problem.plant.outputs,
-        inputs=problem.plant.inputs,
+        states=kind.signals.state_size,
+        axes=kind.signals.axes,
+        inputs=kind.signals.command_size,
         state_topic=arguments.odom_topic,
         command_topic=arguments.command_topic,
         odom_in_child=arguments.odom_twist_frame == "child",
@@ -52,7 +53,7 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
         calibrated = load_scenario(out.absolute()).problem
         save_residuals(arguments.plot, seen, calibrated, bag.absolute().name)
     try:
-        result["epsilon"] = prove(load_scenario(out.absolute()).problem).epsilon
+        result["epsilon"] = kind.bound.prove(load_scenario(out.absolute()).problem).epsilon
     except RobustSimError as error:
         reason = f"{out} is written, but does not certify: {error}"
         result |= {"epsilon": None, "error": reason, "code": error.code}

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ... import library
 from ...certificate.certificate import Certificate
-from ...certificate.storage import identity, require_same_problem, save_certificate
+from ...certificate.storage import require_same_problem
+from ...kinds import kind_of
 from ...scenario import load_scenario
 from ..progress import progress
 from ..report import Result
@@ -19,9 +20,9 @@ def certify(arguments: Namespace) -> tuple[Result, bool]:
     with progress("certifying"):
         certificate = library.certify(scenario.problem, method=method, ideal=arguments.ideal)
     if arguments.out:
-        save_certificate(certificate, arguments.out)
+        library.save_certificate(certificate, arguments.out)
     _draw_bound(arguments.plot, certificate, scenario.path.stem)
-    return _summary(certificate), True
+    return kind_of(certificate).bound.summary(certificate), True
 
 
 def verify(arguments: Namespace) -> tuple[Result, bool]:
@@ -29,7 +30,7 @@ def verify(arguments: Namespace) -> tuple[Result, bool]:
     if arguments.scenario:
         require_same_problem(certificate, load_scenario(arguments.scenario).problem)
     _draw_bound(arguments.plot, certificate, Path(arguments.file).name)
-    return {"valid": True} | _summary(certificate), True
+    return {"valid": True} | kind_of(certificate).bound.summary(certificate), True
 
 
 def _draw_bound(file: str | None, certificate: Certificate, title: str) -> None:
@@ -38,13 +39,6 @@ def _draw_bound(file: str | None, certificate: Certificate, title: str) -> None:
 
         with progress("drawing"):
             save_bound(file, certificate, title)
-
-
-def _summary(certificate: Certificate) -> Result:
-    names = ["method", "ideal", "epsilon", "terms", "witness_error", "peak_input", "smoothing"]
-    names += [*"KPQR", *(["M", "decay_rate"] if certificate.method == "lyapunov" else [])]
-    result = {name: getattr(certificate, name) for name in names}
-    return result | {"terms": dict(certificate.terms), "certificate": identity(certificate)}
 
 
 def plan(arguments: Namespace) -> tuple[Result, bool]:

@@ -9,18 +9,15 @@ import numpy as np
 
 from ...arrays import norm
 from ...certificate.certificate import Certificate
-from ...control.controller import Controller
 from ...errors import InputError
-from ...motion.trajectory import Trajectory
+from ...kinds import kind_of, make_controller
+from ...motion.protocols import Reference
 from ...scenario import Scenario, load_scenario
 from ...scenario.shipped import config_folder
-from ...simulation.batch.loop import run_batch
 from ...simulation.closed_loop import run_loop
-from ...simulation.length import MAX_RUNS, least_duration, require_short
+from ...simulation.length import MAX_RUNS, require_short
 from ...simulation.outcome import SETTLING_TIME, Outcome
-from ...simulation.robot import seeded_robot
 from ...simulation.trace import Trace
-from ...simulation.worst_case import witness_error, worst_robot
 from ...world.world import World
 from ..processes import require_ros, run_nodes
 from ..progress import progress
@@ -39,7 +36,8 @@ def simulate(arguments: Namespace) -> tuple[Result, bool]:
         # With nowhere to go, the reference follows the witness too.
         require_short(scenario.problem, scenario.conditions, 0.0)
         certificate = certified(arguments, scenario)
-        return {"epsilon": certificate.epsilon, "max_error": witness_error(certificate)}, True
+        reached = kind_of(certificate).bound.witness_error(certificate)
+        return {"epsilon": certificate.epsilon, "max_error": reached}, True
     certificate, world, reference = _prepared(arguments, scenario)
     trace = _offline(scenario, certificate, reference)
     return _judge(arguments, scenario, _outcome(scenario, certificate, world, trace), trace)
@@ -82,9 +80,9 @@ def _batch(arguments: Namespace, scenario: Scenario) -> tuple[Result, bool]:
     if conditions.worst_case or arguments.animate or arguments.record:
         raise InputError("the worst case, --animate and --record are of one run; leave out --runs")
     certificate, world, reference = _prepared(arguments, scenario, runs)
-    radius = scenario.world.robot_radius
+    kind, radius = kind_of(certificate), scenario.world.robot_radius
     with progress(f"simulating {runs:,} runs") as show:
-        batch = run_batch(certificate, reference, conditions, world, radius, runs, show)
+        batch = kind.batch(certificate, reference, conditions, world, radius, runs, show)
     if arguments.plot:
         from ...plots.errors import save_batch
 
@@ -102,26 +100,26 @@ def _batch(arguments: Namespace, scenario: Scenario) -> tuple[Result, bool]:
 
 def _prepared(
     arguments: Namespace, scenario: Scenario, runs: int = 1
-) -> tuple[Certificate, World, Trajectory]:
+) -> tuple[Certificate, World, Reference]:
     problem, (world, goal) = scenario.problem, world_and_goal(scenario)
     # A goal outside the world is for the planner to refuse.
     ends = np.clip([scenario.world.start, goal], world.bounds[:2], world.bounds[2:])
-    require_short(
-        problem, scenario.conditions, least_duration(problem, norm(ends[1] - ends[0])), runs
-    )
+    shortest = kind_of(problem).least_duration(norm(ends[1] - ends[0]))
+    require_short(problem, scenario.conditions, shortest, runs)
     certificate = certified(arguments, scenario)
     reference = planned(scenario, certificate, world, goal).trajectory
     require_short(problem, scenario.conditions, reference.end_time, runs)
     return certificate, world, reference
 
 
-def _offline(scenario: Scenario, certificate: Certificate, reference: Trajectory) -> Trace:
+def _offline(scenario: Scenario, certificate: Certificate, reference: Reference) -> Trace:
+    kind = kind_of(certificate)
     if scenario.conditions.worst_case:
-        robot = worst_robot(certificate, scenario.start_state)
+        robot = kind.worst_robot(certificate, scenario.start_state)
     else:
-        robot = seeded_robot(scenario.problem, scenario.start_state, scenario.conditions)
+        robot = kind.robot(scenario.start_state, scenario.conditions)
     with progress("simulating") as show, np.errstate(over="ignore", invalid="ignore"):
-        return run_loop(Controller(certificate, reference, scenario.monitor), robot, show)
+        return run_loop(make_controller(certificate, reference, scenario.monitor), robot, show)
 
 
 def _outcome(scenario: Scenario, certificate: Certificate, world: World, trace: Trace) -> Outcome:

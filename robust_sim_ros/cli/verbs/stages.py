@@ -8,10 +8,11 @@ from dataclasses import replace
 
 from ...arrays import Array
 from ...certificate.certificate import Certificate
-from ...certificate.proof import prove
-from ...certificate.storage import load_certificate, require_same_problem
+from ...certificate.storage import require_same_problem
 from ...errors import InputError
-from ...mission.planner import Plan
+from ...kinds import kind_of, read_certificate
+from ...mission.protocols import Plan
+from ...motion.kinematics import Pose
 from ...scenario import Scenario, load_scenario
 from ...world.world import World
 from ..progress import progress
@@ -33,11 +34,12 @@ def chosen_scenario(arguments: Namespace) -> Scenario:
 def certified(arguments: Namespace, scenario: Scenario) -> Certificate:
     if not arguments.certificate:
         with progress("certifying"):
-            certificate = prove(scenario.problem, arguments.method or "peak", arguments.ideal)
+            bound = kind_of(scenario.problem).bound
+            certificate = bound.prove(scenario.problem, arguments.method or "peak", arguments.ideal)
     elif arguments.method or arguments.ideal:
         raise InputError("--certificate fixes the method; leave out --method and --ideal")
     else:
-        certificate = load_certificate(arguments.certificate)
+        certificate = read_certificate(arguments.certificate)
         require_same_problem(certificate, scenario.problem)
     if certificate.ideal:
         if arguments.verb == "run":
@@ -60,4 +62,5 @@ def world_and_goal(scenario: Scenario) -> tuple[World, Array]:
 
 def planned(scenario: Scenario, certificate: Certificate, world: World, goal: Array) -> Plan:
     with progress("planning"):
-        return scenario.world.make_planner(certificate, world).plan(scenario.start_state, goal)
+        planner = scenario.world.make_planner(certificate, world)
+        return planner.plan(scenario.start_state, Pose(goal))

@@ -1,1 +1,1 @@
-"""The law and the checks for a linear robot."""
+"""A linear robot's trackers, each in its folder, and the checks that they share."""

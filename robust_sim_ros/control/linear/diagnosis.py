@@ -22,8 +22,6 @@ _DEAF = 0.2
 # A base that has moved against its command within this long (s) is being pushed.
 _PUSH_MEMORY = 2.0
 
-CODES = ("bad_twist", "blocked", "no_sideways", "speed_cap")
-
 
 class Diagnosis:
     """Compares three velocities: the odometry's twist, the rate of its pose, and the model's."""

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from ...arrays import Array
 from ...control.controller import Controller
 from ...control.monitor import Alarm
-from ...control.phases import Phase
+from ...kinds import make_controller
 from ..base import ScenarioNode
 from ..frames import FrameError
 from .commands import CommandWriter
@@ -83,7 +83,7 @@ class RosTime(Clock):
     @staticmethod
     def new_controller(node: ScenarioNode) -> Controller:
         autopilot = node.command_type == "acceleration"
-        return Controller(node.certificate, None, node.scenario.monitor, autopilot=autopilot)
+        return make_controller(node.certificate, None, node.scenario.monitor, autopilot=autopilot)
 
     def start(self) -> None:
         self._grid = None
@@ -143,7 +143,7 @@ class RosTime(Clock):
             controller.rewind(now)
         loop.inbox.take_waiting()
         command = controller.tick(now)
-        if controller.phase is not Phase.SILENT:
+        if controller.sends:
             self.writer.send(now, command)
         loop.finish_tick(self._node.now())
 
@@ -165,7 +165,7 @@ class Lockstep(Clock):
 
     @staticmethod
     def new_controller(node: ScenarioNode) -> Controller:
-        return Controller(node.certificate, None, node.scenario.monitor, rested=True)
+        return make_controller(node.certificate, None, node.scenario.monitor, rested=True)
 
     def start(self) -> None:
         """The plant's states bring the ticks."""

@@ -1,8 +1,7 @@
-"""u1 and the stop, as each kind of robot takes them."""
+"""The command and the stop, as each type of driver takes them."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,8 @@ from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 
 from ...arrays import Array
-from ...certificate.systems import is_same_in_x_and_y
+from ...motion.kinematics import Velocity
+from ...simulation.protocols import Robot
 from .. import messages
 from ..base import BEST_EFFORT, RELIABLE, ScenarioNode
 from .odometry import OdometryReader
@@ -25,12 +25,15 @@ TOPICS = {
 }
 # Zero acceleration coasts, so a multirotor is stopped by a velocity of zero on this topic.
 _HOVER = (TwistStamped, "setpoint_velocity/cmd_vel")
-# A base is along the map's axes if it is turned by less than this (rad).
-_ALIGNED = 0.05
 
 
 def twist_of(message: Twist | TwistStamped) -> Twist:
     return message.twist if isinstance(message, TwistStamped) else message
+
+
+def velocity_of(message: Twist | TwistStamped) -> Velocity:
+    twist = twist_of(message)
+    return Velocity(messages.get_xyz(twist.linear), twist.angular.z, in_body=True)
 
 
 def type_clash(node: ScenarioNode, endpoints: list[Any], kind: type, parameter: str) -> None:
@@ -56,40 +59,41 @@ class CommandWriter:
         self._in_body = (
             self._kind in (Twist, TwistStamped) and node.parameter("command_twist_frame") == "child"
         )
-        self._lopsided = self._kind in (Twist, TwistStamped) and not is_same_in_x_and_y(
-            node.scenario.problem.plant
-        )
+        self._signals = node.kind.signals
 
     @property
     def heading_fault(self) -> str:
         """Why the model does not describe the base as it is now turned, if it does not."""
-        if self._lopsided and abs(math.sin(self._odometry.yaw)) > _ALIGNED:
-            return (
-                f"the model differs between x and y, which are the map's axes, and the base is "
-                f"turned by {self._odometry.yaw:.2g} rad from them; give plant.lag one value, "
-                "and calibrate again"
-            )
-        return ""
+        takes_twist = self._kind in (Twist, TwistStamped)
+        return self._signals.heading_fault(self._odometry.yaw) if takes_twist else ""
 
     def send(self, time: float, command: Array | None) -> None:
-        """Publish u1, which is in the map frame, or for None the stop."""
+        """Publish the command, or for None the stop."""
         node, odometry = self._node, self._odometry
         if self._kind is JointState:
-            effort = np.zeros(node.scenario.problem.plant.inputs) if command is None else command
+            effort = np.zeros(self._signals.command_size) if command is None else command
             head = messages.header(time, node.map_frame)
             self._publisher.publish(JointState(header=head, effort=effort.tolist()))
             return
-        rotation = odometry.heading if self._in_body else odometry.parent_rotation
-        vector = np.zeros(3) if command is None else messages.in_3d(command) @ rotation
+        velocity = Velocity(np.zeros(3)) if command is None else self._signals.velocity(command)
         kind = self._kind if command is not None else self._stopper.msg_type
         message = kind()
         if kind is not Twist:
             frame = node.base_frame if self._in_body else odometry.parent_frame
             message.header = messages.header(time, frame)
-        messages.set_xyz(
-            message.vector if kind is Vector3Stamped else twist_of(message).linear, vector
-        )
+        if command is not None and kind is Vector3Stamped:
+            messages.set_xyz(message.vector, self._in_driver_frame(velocity))
+        elif command is not None:
+            messages.set_xyz(twist_of(message).linear, self._in_driver_frame(velocity))
+            twist_of(message).angular.z = float(velocity.turn_rate)
         (self._stopper if command is None else self._publisher).publish(message)
+
+    def _in_driver_frame(self, velocity: Velocity) -> Array:
+        vector, odometry = messages.in_3d(velocity.linear), self._odometry
+        if velocity.in_body and self._in_body:
+            return vector
+        in_map = odometry.heading @ vector if velocity.in_body else vector
+        return in_map @ (odometry.heading if self._in_body else odometry.parent_rotation)
 
     def check_subscribers(self) -> None:
         if self._kind in (Twist, TwistStamped):
@@ -100,21 +104,20 @@ class CommandWriter:
         self._stopper.wait_for_all_acked(Duration(seconds=0.5))
 
 
-def receive_commands(node: ScenarioNode, yaw: float, take: Callable[[Array | None], None]) -> None:
-    """Be the robot: pass on each command in the map frame, and None for the autopilot's stop."""
+def receive_commands(
+    node: ScenarioNode, robot: Robot, take: Callable[[Array | None], None]
+) -> None:
+    """Be the robot: pass on each command, and None for the autopilot's stop."""
     kind, topic = TOPICS[node.command_type]
-    inputs, heading = (
-        node.scenario.problem.plant.inputs,
-        messages.rotation_of(messages.about_z(yaw)),
-    )
+    signals = node.kind.signals
 
     def on_command(message: Any) -> None:
         if kind is JointState:
             take(np.array(message.effort))
         elif kind is Vector3Stamped:
-            take(messages.get_xyz(message.vector)[:inputs])
+            take(signals.command(Velocity(messages.get_xyz(message.vector)), robot.yaw))
         else:
-            take((heading @ messages.get_xyz(twist_of(message).linear))[:inputs])
+            take(signals.command(velocity_of(message), robot.yaw))
 
     node.create_subscription(kind, topic, on_command, BEST_EFFORT)
     if kind is Vector3Stamped:

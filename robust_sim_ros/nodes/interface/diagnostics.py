@@ -5,8 +5,7 @@ from __future__ import annotations
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from ...control.controller import Controller
-from ...control.linear import diagnosis
-from ...control.monitor import Alarm
+from ...control.monitor import DIAGNOSES, Alarm
 from ...control.phases import Phase
 from .. import messages
 from .guidance import Guidance
@@ -14,7 +13,7 @@ from .guidance import Guidance
 # Each check's name, and the alarm codes that belong to it; the first names its reading.
 _CHECKS = {
     "tracking error": ("tube",),
-    "disturbance": ("disturbance", *diagnosis.CODES),
+    "disturbance": ("disturbance", *DIAGNOSES),
     "model": ("heading", "beyond_limits"),
     "impulse dwell": ("impulse_dwell",),
     "latency": ("latency",),

@@ -15,17 +15,15 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ...certificate.storage import identity
 from ...control.controller import Controller
 from ...control.monitor import Alarm
 from ...control.phases import Phase
 from ...errors import InputError, RobustSimError
-from ...mission.planner import require_plannable
-from ...motion.following import follow_path, follow_velocity
+from ...motion.kinematics import Velocity
 from .. import messages
 from ..base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode, frame_name
 from ..frames import Frames
-from .commands import TOPICS, twist_of, type_clash
+from .commands import TOPICS, type_clash, velocity_of
 from .odometry import OdometryReader
 
 # Teleoperation nodes stamp a twist for the robot's own frame with their name, which has this.
@@ -47,13 +45,13 @@ class Guidance:
         self, node: ScenarioNode, controller: Controller, frames: Frames, odometry: OdometryReader
     ) -> None:
         self.controller = controller
-        self.identity = identity(controller.certificate)
+        self.identity = node.kind.bound.identity(node.certificate)
         self.refusal: Alarm | None = None
         self.goal = self.foreign_offer = ""
         self.answered = False
         self.planner_may_have_route = True
         self._node, self._frames, self._odometry = node, frames, odometry
-        self._problem = node.scenario.problem
+        self._kind = node.kind
         self._planner_timeout = node.parameter("planner_timeout")
         self._stream_timeout = node.parameter("stream_timeout")
         stream_type = node.parameter("stream_type")
@@ -119,29 +117,29 @@ class Guidance:
                     f"it was planned with certificate {planned_with}, not {self.identity}",
                     "certificate_mismatch",
                 )
-        require_plannable(self._problem)
+        self._kind.require_plannable()
         frame = self._frames.find(message.header.frame_id)
-        trajectory = messages.read_trajectory(message, self._problem.abstraction, frame)
+        trajectory = self._kind.signals.reference(messages.read_knots(message, frame))
         if tags and self.controller.reference is None:
             self.controller.earlier_route = trajectory
             return
         # The planner has checked only its own trajectory, so no approach is added to that.
-        self.controller.follow(trajectory, 0.0 if tags else self.controller.certificate.epsilon)
+        self.controller.follow(trajectory, 0.0 if tags else self.controller.motion.epsilon)
         self._led_by_planner, self.answered = bool(tags), True
         self._heard = time.monotonic()
 
     def _on_path(self, message: Path) -> None:
-        require_plannable(self._problem)
+        self._kind.require_plannable()
         controller, frame = self.controller, self._frames.find(message.header.frame_id)
         places = np.array([messages.get_xyz(pose.pose.position) for pose in message.poses])
         points = (places.reshape(-1, 3) @ frame.rotation.T + frame.translation)[:, :2]
-        reference, reach = controller.movable_reference(), controller.certificate.epsilon
-        controller.follow(follow_path(self._problem, reference, controller.now, points, reach))
+        reference = controller.movable_reference()
+        controller.follow(controller.motion.follow_path(reference, controller.now, points))
         self._led_by_planner, self.answered = False, True
 
     def _on_stream(self, message: Twist | TwistStamped) -> None:
         controller = self.controller
-        if messages.get_xyz(twist_of(message).linear).any():
+        if self._kind.signals.asks_to_move(velocity_of(message)):
             self._stream_moved = controller.now
         elif not self._moving and (self._planner_busy or not self.refusal):
             # A joystick at rest goes on sending zeros, which ask for nothing.
@@ -150,16 +148,17 @@ class Guidance:
             self._offer("cmd_vel_in", self._on_velocity, message)
 
     def _on_velocity(self, message: Twist | TwistStamped) -> None:
-        require_plannable(self._problem)
+        self._kind.require_plannable()
         controller, rotation = self.controller, self._odometry.heading
         frame = message.header.frame_id if isinstance(message, TwistStamped) else ""
         if frame_name(frame) not in ("", self._node.base_frame) and _TELEOP not in frame:
             rotation = self._frames.find(frame).rotation
-        velocity = rotation @ messages.get_xyz(twist_of(message).linear)
-        now, state = controller.now, controller.movable_reference().state(controller.now)
-        velocity = velocity[: self._problem.plant.outputs]
+        asked, reference = velocity_of(message), controller.movable_reference()
+        velocity = Velocity(rotation @ asked.linear, asked.turn_rate)
         controller.follow(
-            follow_velocity(self._problem, state, now, velocity, self._stream_timeout)
+            controller.motion.follow_velocity(
+                reference, controller.now, velocity, self._stream_timeout
+            )
         )
         self._led_by_planner, self.answered = False, True
 
@@ -176,9 +175,7 @@ class Guidance:
     @property
     def _moving(self) -> bool:
         reference, now = self.controller.reference, self.controller.now
-        return reference is not None and bool(
-            reference.end_time > now and reference.since(now).inputs.any()
-        )
+        return reference is not None and reference.end_time > now and reference.since(now).moves
 
     def has_work(self) -> bool:
         """Whether anything is, or soon will be, there to follow."""

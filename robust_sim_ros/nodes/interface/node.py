@@ -47,7 +47,7 @@ class InterfaceNode(ScenarioNode):
         controller = clock.new_controller(self)
         if self._silent_at_rest:
             controller.fall_silent()
-        controller.monitor.prepare()
+        controller.tracker.prepare()
         return controller
 
     def _start(self, clock: type[Clock]) -> None:

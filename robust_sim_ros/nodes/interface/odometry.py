@@ -8,6 +8,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from ...arrays import Array
+from ...motion.kinematics import Kinematics
 from .. import messages
 from ..base import ScenarioNode, frame_name
 from ..frames import Frames
@@ -17,26 +18,28 @@ class OdometryReader:
     """Also keeps how the robot and its odometry's frame are turned in the map, for commands."""
 
     def __init__(self, node: ScenarioNode, frames: Frames) -> None:
-        self._frames, self._problem = frames, node.scenario.problem
+        self._frames, self._signals = frames, node.kind.signals
         self._in_child = node.parameter("odom_twist_frame") == "child"
         self.heading = self.parent_rotation = np.eye(3)
         self.parent_frame, self.yaw = node.map_frame, 0.0
 
     def read(self, message: Odometry) -> Array:
-        """Return position and velocity in the map frame, or raise a FrameError."""
+        """Return the measured state, or raise a FrameError."""
         frame, pose = self._frames.find(message.header.frame_id), message.pose.pose
         body = frame.rotation @ messages.rotation_of(pose.orientation)
         position = frame.point(messages.get_xyz(pose.position))
         velocity = (body if self._in_child else frame.rotation) @ messages.get_xyz(
             message.twist.twist.linear
         )
-        axes, yaw = self._problem.plant.outputs, math.atan2(body[1, 0], body[0, 0])
+        yaw = math.atan2(body[1, 0], body[0, 0])
         if math.isnan(yaw):
-            return np.full(self._problem.measured, math.nan)
+            return np.full(self._signals.state_size, math.nan)
         self.yaw, cosine, sine = yaw, math.cos(yaw), math.sin(yaw)
         self.heading = np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
         self.parent_rotation, self.parent_frame = (
             frame.rotation,
             frame_name(message.header.frame_id),
         )
-        return np.concatenate([position[:axes], velocity[:axes]])[: self._problem.measured]
+        return self._signals.state(
+            Kinematics(position, yaw, velocity, message.twist.twist.angular.z)
+        )

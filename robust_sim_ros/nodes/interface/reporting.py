@@ -11,7 +11,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ...control.monitor import Alarm
-from ...motion.trajectory import Trajectory
+from ...motion.protocols import Reference
 from .. import messages
 from ..base import LATCHED, RELIABLE, ScenarioNode
 from . import diagnostics
@@ -29,7 +29,7 @@ class Reporter:
         self.stall: Alarm | None = None
         self._node, self._guidance = node, guidance
         self._last_reference = self._last_diagnostics = -math.inf
-        self._shown: Trajectory | None = None
+        self._shown: Reference | None = None
         self._verdict: DiagnosticStatus | None = None
 
         self._reference = node.create_publisher(Odometry, "reference", RELIABLE)
@@ -48,11 +48,11 @@ class Reporter:
         if reference is None or (recent and reference is self._shown):
             return
         self._last_reference = wall
-        if reference is not self._shown and reference.system.integrator_order in (1, 2):
+        if reference is not self._shown and controller.motion.follows_paths:
             self.report_verdict()
             self._active.publish(messages.trajectory_message(reference, frame, "reference"))
         self._shown = reference
-        position, head = reference.system.C @ reference.state(now), messages.header(now, frame)
+        position, head = reference.position(now), messages.header(now, frame)
         self._reference.publish(
             messages.odometry(head, "reference", position, reference.velocity(now))
         )

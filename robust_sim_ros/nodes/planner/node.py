@@ -16,11 +16,10 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ...arrays import norm
-from ...certificate.storage import identity
 from ...errors import RobustSimError
 from ...mission.mission import Mission, Status
-from ...mission.planner import Planner, require_plannable
-from ...motion.curves import chords
+from ...mission.protocols import Planner
+from ...motion.kinematics import Pose
 from ...world.occupancy import CostmapWarning
 from ...world.world import World
 from .. import messages
@@ -43,14 +42,14 @@ class PlannerNode(ScenarioNode):
 
     def __init__(self) -> None:
         super().__init__("planner")
-        require_plannable(self.scenario.problem)
+        self.kind.require_plannable()
         settings = self.scenario.world
         method = self.parameter("planner", settings.planner)
         self._settings = replace(settings, planner=method)
-        self._identity = identity(self.certificate)
+        self._identity = self.kind.bound.identity(self.certificate)
         self._agreed = False
         self._foreign_offer: str | None = None
-        self._mission = Mission(self.certificate, self._report)
+        self._mission = Mission(self.motion, self._report)
         self._map: OccupancyGrid | None = None
         self._placed: tuple[Any, ...] = ()
         self._map_fault = self._map_advice = ""
@@ -58,7 +57,7 @@ class PlannerNode(ScenarioNode):
         self._odometry: Odometry | None = None
         self._fresh, self._routed = True, False
         self._frames = Frames(self, self.map_frame)
-        self._undrawn: Planner | None = None
+        self._undrawn: Planner[Any] | None = None
         self._scene = Scene(self)
         self._stopping, self._reporting = threading.Event(), threading.Lock()
         self._heartbeat = threading.Thread(target=self._beat, daemon=True)
@@ -86,7 +85,7 @@ class PlannerNode(ScenarioNode):
             for quality in (LATCHED, RELIABLE):
                 self.create_subscription(OccupancyGrid, "map", self._on_map, quality)
 
-    def _set_world(self, world: World) -> Planner:
+    def _set_world(self, world: World) -> Planner[Any]:
         self._undrawn = self._settings.make_planner(self.certificate, world)
         self._mission.set_world(self._undrawn)
         return self._undrawn
@@ -155,7 +154,7 @@ class PlannerNode(ScenarioNode):
             goal = np.array(values["goal"].split(), float) if values.get("goal") else None
             self._fresh, goal = False, self._settings.goal if goal is None else goal
             if goal is not None:
-                self._mission.set_goal(goal)
+                self._mission.set_goal(Pose(goal))
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._fresh, self._goal = False, message
@@ -173,7 +172,7 @@ class PlannerNode(ScenarioNode):
             return
         self._goal, goal = None, frame.point(messages.get_xyz(message.pose.position))[:2]
         if np.isfinite(goal).all():
-            self._mission.set_goal(goal)
+            self._mission.set_goal(Pose(goal, frame.yaw(message.pose.orientation)))
         else:
             self._mission.abandon("failed", "bad_goal", "the goal has a NaN or an infinity")
 
@@ -195,11 +194,11 @@ class PlannerNode(ScenarioNode):
             frame = self._frames.find(message.header.frame_id)
             position = frame.point(messages.get_xyz(message.pose.pose.position))
             if stamp <= now + _ODOMETRY_LEAD and np.isfinite(position).all():
-                self._mission.locate(stamp, position)
+                self._mission.locate(stamp, position, frame.yaw(message.pose.pose.orientation))
                 self._scene.locate(stamp, position)
 
     def _on_active(self, message: MultiDOFJointTrajectory) -> None:
-        self._mission.active = messages.read_trajectory(message, self.scenario.problem.abstraction)
+        self._mission.active = self.kind.signals.reference(messages.read_knots(message))
 
     def _on_reference(self, message: Odometry) -> None:
         now = messages.to_seconds(message.header.stamp)
@@ -208,7 +207,7 @@ class PlannerNode(ScenarioNode):
             return
         # A reference that was placed afresh may be heard of before its trajectory is.
         position = messages.get_xyz(message.pose.pose.position)[:2]
-        if norm(active.state(now)[:2] - position) > _SAME_PLACE:
+        if norm(active.position(now)[:2] - position) > _SAME_PLACE:
             return
         self._locate(now)
         trajectory = self._mission.step(now)
@@ -217,7 +216,7 @@ class PlannerNode(ScenarioNode):
             self._routed = True
             self._trajectory.publish(messages.trajectory_message(trajectory, self.map_frame, name))
             head = messages.header(trajectory.start_time, self.map_frame)
-            self._plan.publish(messages.path(head, chords(trajectory)[0]))
+            self._plan.publish(messages.path(head, trajectory.polyline()))
         elif self._mission.status.state != "planning":
             self._draw_inflation()
 
@@ -253,9 +252,8 @@ class PlannerNode(ScenarioNode):
         if self._map_advice and status.code in _NO_ROOM:
             status = status._replace(reason=f"{status.reason}; {self._map_advice}")
         level = DiagnosticStatus.ERROR if status.code else DiagnosticStatus.OK
-        goal = (
-            "" if self._mission.goal is None else " ".join(map(repr, self._mission.goal.tolist()))
-        )
+        pose = self._mission.goal
+        goal = "" if pose is None else " ".join(map(repr, pose.position.tolist()))
         values = {"code": status.code, "reason": status.reason, "goal": goal}
         values["routed"] = "true" if self._routed else "false"
         with self._reporting:

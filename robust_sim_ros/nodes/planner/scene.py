@@ -13,8 +13,7 @@ from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker
 
 from ...arrays import Array
-from ...motion.curves import chords
-from ...motion.trajectory import Trajectory
+from ...motion.protocols import Reference
 from .. import markers, messages
 from ..base import ScenarioNode
 
@@ -32,10 +31,10 @@ class Scene:
     def __init__(self, node: ScenarioNode) -> None:
         names = ("tube", "bound", "reference", "robot", "trail", "monitor")
         self._canvas = markers.Canvas(node, names)
-        self._epsilon = node.certificate.epsilon
+        self._motion, self._epsilon = node.motion, node.motion.epsilon
         self._radius = max(node.scenario.world.robot_radius, _DOT_RADIUS)
         self._trail: deque[Point] = deque(maxlen=TRAIL_POINTS)
-        self._tube: tuple[Trajectory, Marker] | None = None
+        self._tube: tuple[Reference, Marker] | None = None
         self._robot: Array | None = None
         self._time, self._heard = 0.0, -math.inf
         self.verdict: DiagnosticStatus | None = None
@@ -47,18 +46,19 @@ class Scene:
         """The reference is drawn as it was at `stamp`, so that the gap on show is the error."""
         self._time, self._robot = stamp, position
 
-    def show(self, reference: Trajectory | None) -> None:
+    def show(self, reference: Reference | None) -> None:
         self._canvas.show(lambda: self._draw(reference))
 
-    def _draw(self, reference: Trajectory | None) -> dict[str, Marker]:
+    def _draw(self, reference: Reference | None) -> dict[str, Marker]:
         drawn, centre = {}, np.zeros(3)
         lines, colour = self._monitor()
         if reference is not None:
-            centre = messages.in_3d(reference.system.C @ reference.state(self._time))
+            centre = messages.in_3d(reference.position(self._time))
             if self._tube is None or self._tube[0] is not reference:
                 self._tube = reference, markers.segments(self._outline(reference), markers.BLUE)
             drawn["tube"] = self._tube[1]
-            drawn["bound"] = markers.ball(centre, self._epsilon, colour, alpha=0.3)
+            radius = self._motion.tube_radius(reference, self._time)
+            drawn["bound"] = markers.ball(centre, radius, colour, alpha=0.3)
             drawn["reference"] = markers.ball(centre, _DOT_RADIUS, markers.BLUE)
         if self._robot is not None:
             drawn["robot"] = markers.ball(self._robot, self._radius, markers.GREY, alpha=0.8)
@@ -76,12 +76,12 @@ class Scene:
         lines = [verdict.message, messages.status_values(verdict).get("code", "")]
         return list(filter(None, lines)), _COLOURS.get(verdict.level, markers.RED)
 
-    def _outline(self, reference: Trajectory) -> Array:
+    def _outline(self, reference: Reference) -> Array:
         """Return the segments round all that is within ε of the route, at the route's height."""
-        tube = shapely.LineString(chords(reference)[0]).buffer(self._epsilon)
+        tube = shapely.LineString(reference.polyline()).buffer(self._epsilon)
         rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(tube)))
         ends = np.vstack([np.empty((0, 2)), *(ring.repeat(2, axis=0)[1:-1] for ring in rings)])
-        height = messages.in_3d(reference.system.C @ reference.states[-1])[2]
+        height = messages.in_3d(reference.position(reference.end_time))[2]
         return np.column_stack([ends, np.full(len(ends), height)])
 
     def _extend_trail(self, point: Point) -> None:

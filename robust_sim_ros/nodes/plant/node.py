@@ -16,9 +16,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ...arrays import Array
 from ...errors import InputError
-from ...simulation.robot import seeded_robot
 from ...simulation.trace import TraceRecorder
-from ...simulation.worst_case import worst_robot
 from .. import messages
 from ..base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
 from ..frames import pose_broadcaster
@@ -27,7 +25,6 @@ from .shoves import Shoves
 
 # Flat out, nobody could watch every tick, and odom and the clock would halve the speed.
 _FLAT_OUT_PUBLISH_PERIOD = 0.05
-_AUTOPILOT_BRAKING = 2.0
 
 
 class PlantNode(ScenarioNode):
@@ -45,24 +42,23 @@ class PlantNode(ScenarioNode):
             raise InputError(f"real_time_factor must be at least 0, not {self._speed}")
         problem = self.scenario.problem
         start, conditions = self.scenario.start_state, self.scenario.conditions
-        worst_case = self.parameter("worst_case")
+        worst_case, yaw = self.parameter("worst_case"), self.parameter("yaw")
         if worst_case or conditions.worst_case:
-            self._robot = worst_robot(self.certificate, start)
+            self._robot = self.kind.worst_robot(self.certificate, start, yaw)
         else:
-            self._robot = seeded_robot(problem, start, conditions)
+            self._robot = self.kind.robot(start, conditions, yaw)
 
         self._state = self.create_publisher(JointState, "state", RELIABLE)
         self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
         self.create_publisher(Bool, "lockstep", LATCHED).publish(Bool(data=self._lockstep))
-        self._yaw = self.parameter("yaw")
         self._odom_frame = self.parameter("odom_frame", self.map_frame)
         self._command_timeout = self.parameter("command_timeout")
         self._broadcast = pose_broadcaster(self, self.map_frame, self._odom_frame)
         if self._lockstep:
             self.create_subscription(JointState, "command", self._on_answer, BEST_EFFORT)
         else:
-            receive_commands(self, self._yaw, self._on_command)
-        self._shoves = Shoves(self, self._robot.plant)
+            receive_commands(self, self._robot, self._on_command)
+        self._shoves = Shoves(self, self._robot)
         brakes = self.scenario.monitor.action == "brake"
         self._recorder = (
             TraceRecorder(self._robot, Path(trace_file), brakes) if trace_file else None
@@ -85,12 +81,11 @@ class PlantNode(ScenarioNode):
             self.create_timer(sensor_period, self._on_sensor_timer)
 
     def _watch_the_mission(self, recorder: TraceRecorder) -> None:
-        abstraction = self.scenario.problem.abstraction
         self.create_subscription(
             MultiDOFJointTrajectory,
             "active_trajectory",
             lambda message: recorder.follow(
-                messages.read_trajectory(message, abstraction).shifted(-self._epoch)
+                self.kind.signals.reference(messages.read_knots(message)).shifted(-self._epoch)
             ),
             LATCHED,
         )
@@ -116,17 +111,17 @@ class PlantNode(ScenarioNode):
                 self._step()
 
     def _on_command(self, command: Array | None) -> None:
-        plant = self._robot.plant
+        robot = self._robot
         if command is None:
             self._last_command = -math.inf
-        elif self._sound(command) and plant.time:
+        elif self._sound(command) and robot.time:
             self._last_command = self.now() - self._epoch
             # Here the latency is real, so more is added only if the scenario asks for it.
-            delay = sum(self._robot.link.latency()) if self.scenario.conditions.latency else 0.0
-            plant.apply(command, min(self._last_command, plant.time + 1.0) + delay)
+            delay = self._robot.latency() if self.scenario.conditions.latency else 0.0
+            robot.apply(command, min(self._last_command, robot.time + 1.0) + delay)
 
     def _sound(self, command: Array) -> bool:
-        inputs = self._robot.plant.system.inputs
+        inputs = self.kind.signals.command_size
         if command.shape == (inputs,) and np.isfinite(command).all():
             return True
         self.get_logger().warning(
@@ -154,33 +149,22 @@ class PlantNode(ScenarioNode):
             self._clock_topic.publish(Clock(clock=self._tick_stamp))
 
     def _on_sensor_timer(self) -> None:
-        now, plant = self.now(), self._robot.plant
-        if not now - self._epoch >= plant.time:
+        now, robot = self.now(), self._robot
+        if not now - self._epoch >= robot.time:
             # The first sample, or the clock went back: the plant's own time runs on.
-            self._epoch = now - plant.time
-        plant.advance(now - self._epoch)
-        if plant.time > self._last_command + self._command_timeout:
-            plant.apply(self._own_stop(), plant.time)
+            self._epoch = now - robot.time
+        robot.advance(now - self._epoch)
+        if robot.time > self._last_command + self._command_timeout:
+            robot.stop_by_itself(autopilot=self.command_type == "acceleration")
         self._publish(now, self._robot.measure(), True)
-
-    def _own_stop(self) -> Array:
-        """What a robot does when its commands end: a base stops driving, an autopilot brakes."""
-        plant = self._robot.plant
-        if self.command_type == "acceleration":
-            return np.asarray(-_AUTOPILOT_BRAKING * plant.system.C @ plant.system.A @ plant.state)
-        return np.zeros(plant.system.inputs)
 
     def _publish(self, stamp: float, state: Array, with_odom: bool) -> None:
         head = messages.header(stamp, self.map_frame)
         self._state.publish(JointState(header=head, position=state.tolist()))
         if with_odom:
-            plant = self._robot.plant
-            system, state = plant.system, np.append(state, plant.state[len(state) :])
-            velocity = system.C @ (system.A @ state + system.B @ plant.command)
+            position, yaw, velocity, turn_rate = self._robot.odometry(state)
             head = messages.header(stamp, self._odom_frame)
-            odometry = messages.odometry(
-                head, self.base_frame, system.C @ state, velocity, self._yaw
-            )
+            odometry = messages.odometry(head, self.base_frame, position, velocity, yaw, turn_rate)
             self._odom.publish(odometry)
             self._broadcast(odometry)
 

@@ -1,6 +1,7 @@
 """Many runs of the closed loop at once, a column each, stepped exactly between shared instants.
 
-The law is the interface's. The monitor is left out, so no run is saved by braking.
+The interface's own law gives the commands.
+The monitor is left out, so no run is saved by braking.
 """
 
 from __future__ import annotations
@@ -13,10 +14,8 @@ import numpy as np
 
 from ...arrays import Array, frozen
 from ...certificate.certificate import Certificate
-from ...certificate.problem import Problem
 from ...certificate.systems import discretise
-from ...control.linear.estimator import LagEstimator
-from ...control.linear.law import InterfaceLaw
+from ...control.linear.late_state.law import LateStateLaw
 from ...motion.trajectory import Trajectory
 from ...world.world import World
 from ..conditions import Conditions
@@ -42,12 +41,6 @@ class Batch:
         return int((self.max_errors > self.epsilon).sum())
 
 
-class _Estimators(LagEstimator):
-    def __init__(self, problem: Problem, time: float, state: Array, command: Array) -> None:
-        super().__init__(problem, time, state[:, None], command[:, None])
-        self._rates = self._rates[:, None]
-
-
 class BatchLoop:
     """The plant starts at rest where `reference` does, and is followed until it has settled."""
 
@@ -63,7 +56,6 @@ class BatchLoop:
         plant, push = problem.plant, conditions.push
         inputs = np.hstack([plant.B, push.limit.matrix]) if push else plant.B
         self._flows = [np.hstack(discretise(plant.A, inputs, step)) for step in self.instants.steps]
-        self._clip = problem.max_command or math.inf
 
     def positions(self, draws: Draws) -> Iterator[tuple[int, Array]]:
         """Yield each instant with y1 at it, and again after any kick."""
@@ -75,7 +67,7 @@ class BatchLoop:
         x1[:], u1[:] = (gains.P @ start)[:, None], (gains.Q @ start)[:, None]
         if self._conditions.initial_error is not None:
             x1 += self._conditions.initial_error[:, None]
-        law, seen = self._law(), gains.P[: problem.measured]
+        law = LateStateLaw(gains)
         measured = np.zeros((problem.measured, runs))
         # A ring of the commands on their way, by the instant at which they come into force.
         ring, every = instants.delays.max() + 1, np.arange(runs)
@@ -88,11 +80,13 @@ class BatchLoop:
                 x1 += jumps
                 yield now, C @ x1
             if (sampled := stamps == now).any():
-                error = x1[: len(seen)] - (seen @ reference.state(time))[:, None]
+                error = law.measured_error(reference, time, x1[: problem.measured])
                 measured = np.where(sampled, error, measured)
             if now % instants.per_tick == 0:
                 due = np.maximum(due, now + instants.delays[choice])
-                commands[due % ring, every] = law(time, measured + draws.noise()).T
+                commands[due % ring, every] = law.step(
+                    reference, time, measured + draws.noise()
+                ).command.T
                 waiting[due % ring, every] = True
                 d[:] = draws.push(time)
                 choice = draws.latency(len(instants.ages))
@@ -100,28 +94,6 @@ class BatchLoop:
             np.copyto(u1, commands[now % ring].T, where=waiting[now % ring])
             waiting[now % ring] = False
             x1[:] = self._flows[now % instants.per_tick] @ joint
-
-    def _law(self) -> Callable[[float, Array], Array]:
-        """Return u1 as a function of the tick's time and the measured part of e."""
-        gains, reference, problem = self._certificate, self._reference, self._certificate.problem
-        shared, no_error = InterfaceLaw(gains), np.zeros(problem.plant.states)
-        lag, hidden = problem.timing.max_latency / 2, gains.P[problem.measured :]
-        start = reference.state(-lag)
-        estimators = _Estimators(problem, -lag, hidden @ start, gains.Q @ start)
-        on_measured, on_hidden = np.hsplit(gains.K, [problem.measured])
-
-        def law(now: float, error: Array) -> Array:
-            command = shared.command(reference, now, no_error)[:, None] + on_measured @ error
-            if len(hidden):
-                wanted = hidden @ reference.state(now - lag)
-                command += on_hidden @ (estimators.state(now - lag) - wanted[:, None])
-            if math.isfinite(self._clip):
-                command *= self._clip / np.linalg.norm(command, axis=0).clip(self._clip)
-            if len(hidden):
-                estimators.command(now, command)
-            return np.asarray(command)
-
-        return law
 
 
 def run_batch(

@@ -2,71 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, norm
-from ..certificate.certificate import Certificate
-from ..certificate.problem import Problem
-from ..errors import InputError, PlanningError
-from ..motion.braking import brake_on_path
-from ..motion.corners import distinct
-from ..motion.curves import SAG, chords, curve_clearance
-from ..motion.limits import require_within_limits
-from ..motion.speed_profile import Piece, assemble, smooth_pieces, straight_pieces
-from ..motion.trajectory import SAME_STATE, Trajectory
-from ..routes.roadmap import Roadmap
-from ..routes.shortest import ShortestRoutes
-from ..world.world import World
+from ...arrays import Array, norm
+from ...certificate.certificate import Certificate
+from ...errors import PlanningError
+from ...motion.braking import brake_on_path
+from ...motion.corners import distinct
+from ...motion.curves import SAG, curve_clearance
+from ...motion.kinematics import Pose
+from ...motion.limits import require_within_limits
+from ...motion.linear import require_plannable
+from ...motion.speed_profile import Piece, assemble, smooth_pieces, straight_pieces
+from ...motion.trajectory import SAME_STATE, Trajectory
+from ...routes.roadmap import Roadmap
+from ...routes.shortest import ShortestRoutes
+from ...world.world import World
+from ..protocols import Plan
 from .advice import limits_that_fit
 
-PLANNERS = ("shortest", "roadmap")
 
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """`clearance` is the least distance from the trajectory's curve to an obstacle."""
-
-    trajectory: Trajectory
-    clearance: float
-
-    @cached_property
-    def points(self) -> Array:
-        return chords(self.trajectory)[0]
-
-    @property
-    def length(self) -> float:
-        return float(np.linalg.norm(np.diff(self.points, axis=0), axis=1).sum())
-
-    @property
-    def duration(self) -> float:
-        return self.trajectory.end_time - self.trajectory.start_time
-
-
-def require_plannable(problem: Problem) -> None:
-    abstraction = problem.abstraction
-    if abstraction.integrator_order not in (1, 2) or abstraction.outputs not in (2, 3):
-        name = {1: "single_integrator", 2: "double_integrator", 3: "triple_integrator"}.get(
-            abstraction.integrator_order or 0, "linear system given by A, B and C"
-        )
-        raise PlanningError(
-            f"the abstraction is a {name} with {abstraction.outputs} outputs; it can be certified, "
-            "but plans are only for a single_integrator or a double_integrator with 2 or 3",
-            "unsupported_abstraction",
-        )
-    if abstraction.integrator_order == 2 and problem.max_speed is None:
-        raise InputError("abstraction.max_speed is missing; a double_integrator needs it to plan")
-    if problem.max_input == 0:
-        raise PlanningError("abstraction.max_input is 0, so nothing can move", "cannot_move")
-
-
-class Planner:
+class LinearPlanner:
     """Plans for the first two outputs, `margin` = ε + the robot's radius from obstacles.
 
-    A third output goes straight to `height` first, or with None stays where it is.
+    A third output goes straight to `height` first, or with None stays where it is. A goal's heading
+    is ignored.
     """
 
     def __init__(
@@ -100,16 +62,20 @@ class Planner:
     def is_clear(self, trajectory: Trajectory) -> bool:
         return curve_clearance(trajectory, self.world) >= self.margin
 
-    def level(self, state: Array) -> bool:
+    def ends_at(self, trajectory: Trajectory, goal: Pose) -> bool:
+        end = trajectory.states[-1]
+        return norm(end[:2] - goal.position) <= SAME_STATE and self._level(end)
+
+    def _level(self, state: Array) -> bool:
         """Whether x2 is at the height to plan at."""
         height = state[2 : self._problem.abstraction.outputs]
         return self._height is None or norm(height - self._height) <= SAME_STATE
 
-    def plan(self, state: Array, goal: Array, start_time: float = 0.0) -> Plan:
+    def plan(self, state: Array, goal: Pose, start_time: float = 0.0) -> Plan[Trajectory]:
         """Plan from x2 = `state`, which is at rest, to rest at `goal` (x, y)."""
         start = state[: self._problem.abstraction.outputs]
         height = start[2:] if self._height is None else np.full(len(start) - 2, self._height)
-        points = self._route(start[:2], goal)
+        points = self._route(start[:2], goal.position)
         stops = np.hstack([points, np.tile(height, (len(points), 1))])
         pieces = straight_pieces(self._problem, start, stops[0])
         if self._problem.abstraction.integrator_order == 2 and len(points) > 2:
@@ -119,19 +85,19 @@ class Planner:
                 pieces += straight_pieces(self._problem, first, second)
         return self._checked(start_time, pieces, stops[-1])
 
-    def replan(self, current: Trajectory, time: float, goal: Array) -> Plan:
+    def replan(self, current: Trajectory, time: float, goal: Pose) -> Plan[Trajectory]:
         """Plan a trajectory that takes over from `current` at `time`, with x2 continuous."""
         stop = brake_on_path(self._problem, current, time)
-        if stop.end_time > time and (swerve := self._swerve(stop.states[0], time, goal)):
+        if stop.end_time > time and (swerve := self._swerve(stop.states[0], time, goal.position)):
             return swerve
         onward = self.plan(stop.states[-1], goal, stop.end_time)
         return self._checked_trajectory(stop.then(onward.trajectory))
 
-    def _swerve(self, state: Array, time: float, goal: Array) -> Plan | None:
+    def _swerve(self, state: Array, time: float, goal: Array) -> Plan[Trajectory] | None:
         """Carry on for twice the braking distance and turn there, if there is room for that."""
         position, velocity = np.split(state, 2)
         ahead = (position + velocity * norm(velocity) / self._problem.max_input)[:2]
-        if velocity[2:].any() or not self.level(state) or norm(ahead - position[:2]) < 0.01:
+        if velocity[2:].any() or not self._level(state) or norm(ahead - position[:2]) < 0.01:
             return None
         if self.world.path_clearance([position[:2], ahead]) < self.margin + 3 * SAG:
             return None
@@ -160,10 +126,10 @@ class Planner:
                 f"{error}. {advice}", "no_route", **error.evidence, **limits
             ) from None
 
-    def _checked(self, time: float, pieces: list[Piece], end: Array) -> Plan:
+    def _checked(self, time: float, pieces: list[Piece], end: Array) -> Plan[Trajectory]:
         return self._checked_trajectory(assemble(self._problem, time, pieces, end))
 
-    def _checked_trajectory(self, trajectory: Trajectory) -> Plan:
+    def _checked_trajectory(self, trajectory: Trajectory) -> Plan[Trajectory]:
         """Nothing leaves the planner without this check against the true geometry."""
         clearance = curve_clearance(trajectory, self.world)
         if not clearance >= self.margin:

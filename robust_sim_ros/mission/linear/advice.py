@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..arrays import round_down
-from ..certificate.certificate import Certificate
-from ..certificate.problem import Problem
-from ..certificate.proof import epsilon_under
+from ...arrays import round_down
+from ...certificate.certificate import Certificate
+from ...certificate.problem import Problem
+from ...certificate.proof import epsilon_under
 
 # Certifying again tunes the gains again, which may give a slightly different ε.
 _CAUTION = 0.98

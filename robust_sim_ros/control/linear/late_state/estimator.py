@@ -6,27 +6,27 @@ from collections import deque
 
 import numpy as np
 
-from ...arrays import Array
-from ...certificate.problem import Problem
+from ....arrays import Array
+from ....certificate.problem import Problem
 
 
 class LagEstimator:
     """dx/dt = -a x + B u1 for each unmeasured state, taking u1 half the latency after its tick.
 
-    In: u1 (p1) at each tick. Out: the unmeasured states.
+    In: u1 (p1) at each tick. Out: the unmeasured states. Both may have a row for each run.
     """
 
     def __init__(self, problem: Problem, time: float, state: Array, command: Array) -> None:
         self._rates = -np.diag(problem.plant.A)[problem.measured :]
         self._steady = problem.plant.B[problem.measured :] / self._rates[:, None]
         self._delay = problem.timing.max_latency / 2
-        self._time, self._state, self._target = time, state, self._steady @ command
+        self._time, self._state, self._target = time, state, command @ self._steady.T
         self._pending: deque[tuple[float, Array]] = deque()
 
     def command(self, tick: float, command: Array) -> None:
         # Nobody reads the estimate during a stop, so keep it moving.
         self.state(tick - self._delay)
-        self._pending.append((tick + self._delay, self._steady @ command))
+        self._pending.append((tick + self._delay, command @ self._steady.T))
 
     def state(self, time: float) -> Array:
         """Times must not go back."""

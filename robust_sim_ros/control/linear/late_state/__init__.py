@@ -1,0 +1,1 @@
+"""The law that feeds back the newest state as it is, however late, and its checks."""

@@ -1,0 +1,76 @@
+"""The checks that a linear robot needs under any law."""
+
+from __future__ import annotations
+
+import math
+
+from ...arrays import Array, norm
+from ...certificate.certificate import Certificate
+from ...motion.trajectory import Trajectory
+from ..monitor import Alarm, Monitor, MonitorSettings, Reading
+from .diagnosis import Diagnosis
+from .residuals import Residuals
+
+# The motion goes on being searched for a plainer cause for this long (s) after a disturbance alarm.
+_DIAGNOSIS_TIME = 1.0
+
+
+class LinearMonitor(Monitor):
+    """A law's monitor calls these at each step, and adds its checks of timing and of settling."""
+
+    def __init__(self, certificate: Certificate, settings: MonitorSettings) -> None:
+        problem = certificate.problem
+        super().__init__(settings, problem.timing.period + problem.timing.max_latency)
+        self._certificate, self._problem = certificate, problem
+        self._command_limit = problem.max_command or certificate.peak_input
+        self._error_limit = certificate.epsilon + problem.output_noise + 1e-9
+        self._residuals = Residuals(problem)
+        if math.isfinite(self._command_limit):
+            self._residuals.largest_command = self._command_limit
+        self._diagnosis = Diagnosis(problem)
+
+    def forget_motion(self) -> None:
+        self._residuals.reset()
+
+    def check_motion(
+        self, now: float, stamp: float, state: Array, command: Array, on_time: bool
+    ) -> None:
+        """Hold the state to the declared disturbance, if the command was sent `on_time`."""
+        residuals = self._residuals
+        # Outside the certificate, nothing keeps a command under peak_input.
+        residuals.largest_command = max(residuals.largest_command, norm(command))
+        if on_time:
+            finding = residuals.see(stamp, state)
+            residuals.sent(now, stamp, command)
+            self.readings["disturbance"] = Reading(finding.ratio, 1.0)
+            if finding.code:
+                self.fail(now, finding.code, finding.reason)
+        self._diagnosis.see(now, stamp, state, command)
+        pushed = self.alarm and self.alarm.code in ("disturbance", "impulse_dwell")
+        if pushed and now < self.alarm_time + _DIAGNOSIS_TIME:
+            cause = self._diagnosis.cause(self.yaw)
+            self.alarm = Alarm(*cause) if cause else self.alarm
+
+    def check_command(self, now: float, wanted: float) -> None:
+        """`wanted` is ‖u1‖ before any limit."""
+        self.readings["saturation"] = Reading(wanted, self._command_limit)
+        if wanted > (self._problem.max_command or math.inf):
+            reason = f"the command is {wanted:.3g}; its limit is {self._command_limit:g}"
+            self.fail(now, "saturation", reason)
+
+    def check_tube(self, now: float, error: float) -> None:
+        epsilon = self._certificate.epsilon
+        self.readings["tube"] = Reading(error, epsilon)
+        # While it settles, an error that is still outside the tube is no news.
+        if self.certified and error > self._error_limit:
+            self.fail(now, "tube", f"the error is {error:.3g} m; ε is {epsilon:.3g} m")
+
+    def check_reference(self, now: float, reference: Trajectory) -> None:
+        """An offer is checked when it is made, but an abstraction may also move with no input."""
+        problem = self._problem
+        if problem.max_state is None or problem.abstraction.integrator_order:
+            return
+        ahead = now + problem.timing.period + problem.timing.max_latency
+        if (size := norm(reference.state(ahead))) > problem.max_state * (1 + 1e-6):
+            reason = f"x2 reaches {size:.4g}, past abstraction.max_state = {problem.max_state:g}"
+            self.fail(now, "beyond_limits", reason)

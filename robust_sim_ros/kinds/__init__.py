@@ -1,0 +1,41 @@
+"""The kinds of robot. This is the only code that knows which kind a robot is."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..certificate import storage
+from ..certificate.certificate import Certificate
+from ..certificate.problem import Problem
+from ..control.controller import Controller
+from ..control.monitor import MonitorSettings
+from ..motion.protocols import Reference
+from .linear import LinearKind
+from .protocols import RobotKind
+
+
+def kind_of(subject: Problem | Certificate) -> RobotKind[Any]:
+    """Return the kind of robot that a problem, or a certificate, is about."""
+    return LinearKind(subject.problem if isinstance(subject, Certificate) else subject)
+
+
+def read_certificate(path: str | Path) -> Certificate:
+    """Read a certificate and prove its bounds again. An edited one is refused.
+
+    No guarantee rests on `witness_error`, which the library's `load_certificate` also checks.
+    """
+    return storage.read_payload(path, LinearKind.bound.verify)
+
+
+def make_controller(
+    certificate: Certificate,
+    reference: Reference | None = None,
+    settings: MonitorSettings | None = None,
+    rested: bool = False,
+    autopilot: bool = False,
+) -> Controller:
+    """Return the controller that the certificate is about."""
+    kind = kind_of(certificate)
+    tracker = kind.tracker(certificate, settings or MonitorSettings())
+    return Controller(kind.motion(certificate), tracker, reference, rested, autopilot)

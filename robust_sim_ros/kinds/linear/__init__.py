@@ -1,0 +1,53 @@
+"""A robot whose plant is a linear system, and which tracks a simpler one: the abstraction."""
+
+from __future__ import annotations
+
+from ...arrays import Array
+from ...certificate.certificate import Certificate
+from ...certificate.problem import Problem
+from ...control.linear.choice import tracker_for
+from ...mission.linear.planner import LinearPlanner
+from ...motion.kinematics import Pose
+from ...motion.linear import LinearMotion, require_plannable
+from ...simulation.batch.loop import run_batch
+from ...simulation.conditions import Conditions
+from ...simulation.length import least_duration
+from ...simulation.robot import SimulatedRobot, seeded_robot
+from ...simulation.worst_case import worst_robot
+from .bound import LinearBound
+from .signals import LinearSignals
+
+
+class LinearKind:
+    """A `RobotKind`. A simulated robot keeps the yaw that it starts with."""
+
+    bound = LinearBound()
+    tracker = staticmethod(tracker_for)
+    motion = staticmethod(LinearMotion)
+    planner = staticmethod(LinearPlanner)
+    batch = staticmethod(run_batch)
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.signals = LinearSignals(problem)
+
+    def require_plannable(self) -> None:
+        require_plannable(self._problem)
+
+    def least_duration(self, distance: float) -> float:
+        return least_duration(self._problem, distance)
+
+    def rest_state(self, pose: Pose) -> Array:
+        return self._problem.abstraction.state_at(pose.position)
+
+    def robot(self, start: Array, conditions: Conditions, yaw: float = 0.0) -> SimulatedRobot:
+        robot = seeded_robot(self._problem, start, conditions)
+        robot.yaw = yaw
+        return robot
+
+    def worst_robot(
+        self, certificate: Certificate, start: Array, yaw: float = 0.0
+    ) -> SimulatedRobot:
+        robot = worst_robot(certificate, start)
+        robot.yaw = yaw
+        return robot

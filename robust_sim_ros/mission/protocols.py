@@ -1,0 +1,66 @@
+"""What the mission asks of a planner, for any kind of robot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..motion.kinematics import Pose
+from ..motion.protocols import Reference
+from ..world.world import World
+
+PLANNERS = ("shortest", "roadmap")
+
+R = TypeVar("R", bound=Reference)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Generic[R]):
+    """`clearance` is the least distance from the trajectory's curve to an obstacle."""
+
+    trajectory: R
+    clearance: float
+
+    @cached_property
+    def points(self) -> Array:
+        return self.trajectory.polyline()
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(np.diff(self.points, axis=0), axis=1).sum())
+
+    @property
+    def duration(self) -> float:
+        return self.trajectory.end_time - self.trajectory.start_time
+
+
+class Planner(Protocol[R]):
+    """Makes references whose whole tube is clear in one world, or raises a PlanningError."""
+
+    @property
+    def world(self) -> World: ...
+
+    @property
+    def margin(self) -> float:
+        """The least clearance (m) that any plan keeps."""
+
+    @property
+    def prepared(self) -> bool: ...
+
+    def prepare(self) -> object:
+        """Do the slow part, which depends on the world alone."""
+
+    def is_clear(self, trajectory: R) -> bool: ...
+
+    def ends_at(self, trajectory: R, goal: Pose) -> bool:
+        """Whether it comes to rest where a plan for `goal` would."""
+
+    def plan(self, state: Array, goal: Pose, start_time: float = 0.0) -> Plan[R]:
+        """Plan from a state that the kind's `rest_state` gave."""
+
+    def replan(self, current: R, time: float, goal: Pose) -> Plan[R]:
+        """Plan what takes over from `current` at `time`, with no jump."""

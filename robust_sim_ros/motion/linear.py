@@ -1,0 +1,99 @@
+"""The motion of a linear robot, whose reference is a trajectory of its abstraction."""
+
+from __future__ import annotations
+
+import math
+
+from ..arrays import Array, norm
+from ..certificate.certificate import Certificate
+from ..certificate.peak.reference_size import reference_size
+from ..certificate.problem import Problem
+from ..errors import InputError, PlanningError
+from .braking import brake_on_path, brake_straight
+from .following import follow_path, follow_velocity, nearest_on_path
+from .joining import continuation
+from .kinematics import Pose, Velocity
+from .limits import require_continuous
+from .trajectory import Trajectory
+
+
+def require_plannable(problem: Problem) -> None:
+    abstraction = problem.abstraction
+    if abstraction.integrator_order not in (1, 2) or abstraction.outputs not in (2, 3):
+        name = {1: "single_integrator", 2: "double_integrator", 3: "triple_integrator"}.get(
+            abstraction.integrator_order or 0, "linear system given by A, B and C"
+        )
+        raise PlanningError(
+            f"the abstraction is a {name} with {abstraction.outputs} outputs; it can be certified, "
+            "but plans are only for a single_integrator or a double_integrator with 2 or 3",
+            "unsupported_abstraction",
+        )
+    if abstraction.integrator_order == 2 and problem.max_speed is None:
+        raise InputError("abstraction.max_speed is missing; a double_integrator needs it to plan")
+    if problem.max_input == 0:
+        raise PlanningError("abstraction.max_input is 0, so nothing can move", "cannot_move")
+
+
+class LinearMotion:
+    """A `Motion` whose tube has one radius. It leaves the robot's heading alone."""
+
+    def __init__(self, certificate: Certificate) -> None:
+        self._certificate, self._problem = certificate, certificate.problem
+        self.epsilon = certificate.epsilon
+        self.follows_paths = certificate.problem.abstraction.integrator_order in (1, 2)
+
+    def tube_radius(self, reference: Trajectory, time: float) -> float:
+        return self.epsilon
+
+    def place(self, time: float, pose: Pose, route: Trajectory | None) -> Trajectory:
+        problem, epsilon, position = self._problem, self.epsilon, pose.position
+        if route is not None:
+            # The route is clear of obstacles, which the robot's own position need not be.
+            on_route = nearest_on_path(route, position)
+            position = on_route if norm(on_route - position) <= epsilon else position
+        state = problem.abstraction.state_at(position)
+        if problem.max_state is not None and norm(state) > problem.max_state:
+            raise PlanningError(
+                f"a reference at the robot has a size of {norm(state):.4g}, past "
+                f"abstraction.max_state = {problem.max_state:g}; raise that, or move the robot",
+                "beyond_limits",
+            )
+        unlimited = problem.max_state is None and problem.max_speed is None
+        if unlimited and 0 < reference_size(problem, self._certificate.Q) < math.inf:
+            if norm(position) > epsilon:
+                raise PlanningError(
+                    f"the robot is {norm(position):.4g} from the origin, where the certificate "
+                    "assumes that the reference starts; set abstraction.max_state",
+                    "beyond_limits",
+                )
+            state = 0 * state
+        return Trajectory.holding(problem.abstraction, time, state)
+
+    def join(
+        self, reference: Trajectory, offer: Trajectory, now: float, reach: float, keep_from: float
+    ) -> Trajectory:
+        joined = reference.then(
+            continuation(self._problem, reference, offer, now, reach), keep_from
+        )
+        require_continuous(joined, joins=2)
+        return joined
+
+    def brake(self, reference: Trajectory, time: float) -> Trajectory:
+        return brake_on_path(self._problem, reference, time)
+
+    def brake_hard(self, reference: Trajectory, time: float) -> Trajectory:
+        return brake_straight(self._problem, reference, time)
+
+    def follow_velocity(
+        self, reference: Trajectory, now: float, velocity: Velocity, timeout: float
+    ) -> Trajectory:
+        linear = velocity.linear[: self._problem.plant.outputs]
+        return follow_velocity(self._problem, reference.state(now), now, linear, timeout)
+
+    def follow_path(self, reference: Trajectory, now: float, points: Array) -> Trajectory:
+        return follow_path(self._problem, reference, now, points, self.epsilon)
+
+    def shortfall(self, goal: Pose, measured: Pose) -> str:
+        miss = norm(measured.position[:2] - goal.position)
+        arrived = miss <= self.epsilon + self._problem.output_noise
+        return "" if arrived else f"the robot is {miss:.3g} m from the goal"
