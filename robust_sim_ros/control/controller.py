@@ -130,7 +130,7 @@ class Controller:
             self.rewind(now)
         closed = self.phase in CLOSED_LOOP
         steps = self.tracker.steps(self.now if closed else None, now)
-        if closed:
+        if closed and not self.monitor.certified:
             self._follow_verdict()
         for time in steps:
             self._step(time)

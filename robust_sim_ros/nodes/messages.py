@@ -21,6 +21,7 @@ from ..motion.kinematics import ONE_BODY, Knots
 from ..motion.protocols import Reference
 from ..world.grid import GridWorld
 from ..world.occupancy import PROBABILITIES, Reading
+from ..world.world import RasterWorld
 
 # A trajectory's one joint is named after the certificate that it was planned with.
 CERTIFICATE_TAG = "certificate:"
@@ -129,7 +130,7 @@ def status_values(message: DiagnosticStatus) -> dict[str, str]:
     return {pair.key: pair.value for pair in message.values}
 
 
-def occupancy_grid(head: Header, grid: GridWorld) -> OccupancyGrid:
+def occupancy_grid(head: Header, grid: RasterWorld) -> OccupancyGrid:
     message = OccupancyGrid(header=head)
     message.info.height, message.info.width = grid.blocked.shape
     message.info.resolution = float(grid.resolution)

@@ -66,7 +66,7 @@ class LateStateLaw:
         """Run the tick at `now`, from the `measured` part of e. Ticks must come in order."""
         error = self.error(reference, now, measured)
         command = self.combine(self._feedforward(reference, now), reference.state(now), error)
-        wanted = np.linalg.norm(command, axis=0)
+        wanted = (command * command).sum(axis=0) ** 0.5
         if self._limit:
             command = command * (self._limit / np.maximum(wanted, self._limit))
         self.sent(now, command)
