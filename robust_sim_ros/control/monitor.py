@@ -17,10 +17,14 @@ _COMMANDS_STILL_KNOWN = ("tube", "saturation", "disturbance", "impulse_dwell")
 
 @dataclass(frozen=True, kw_only=True)
 class MonitorSettings:
-    """`timeout` is the state's age (s) at which the stop is commanded."""
+    """`timeout` is the state's age (s) at which the stop is commanded.
+
+    With `odometry`, the state comes from odometry, so a diagnosis may blame its twist.
+    """
 
     action: str = "brake"
     timeout: float | None = None
+    odometry: bool = False
 
 
 class Alarm(NamedTuple):

@@ -79,8 +79,8 @@ def require_command_fits(command_type: str, problem: Problem) -> None:
         )
 
 
-def read_monitor(keys: Values, problem: Problem) -> MonitorSettings:
+def read_monitor(keys: Values, problem: Problem, robot: RobotSettings) -> MonitorSettings:
     timeout, latency = keys.read("timeout"), problem.timing.max_latency
     if timeout is not None and timeout < latency:
         raise keys.error("timeout", f"would stop a healthy loop; give at least {latency:g} s")
-    return MonitorSettings(action=keys.read("action"), timeout=timeout)
+    return MonitorSettings(action=keys.read("action"), timeout=timeout, odometry=robot.odometry)

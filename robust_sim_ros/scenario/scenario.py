@@ -106,6 +106,6 @@ def _read_scenario(root: Values) -> Scenario:
         problem=problem,
         world=read_world(root.group("world"), problem.plant.outputs),
         robot=robot,
-        monitor=read_monitor(root.group("monitor"), problem),
+        monitor=read_monitor(root.group("monitor"), problem, robot),
         conditions=read_conditions(root.group("simulation"), problem),
     )

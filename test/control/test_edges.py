@@ -11,6 +11,7 @@ from samples import scalar, write_scenario
 from robust_sim_ros import PlanningError, Problem, certify, load_scenario
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.certificate.systems import is_same_in_x_and_y, velocity_lag
+from robust_sim_ros.control.monitor import MonitorSettings
 from robust_sim_ros.control.phases import TRANSITIONS, Phase
 from robust_sim_ros.kinds import make_controller
 from robust_sim_ros.motion.following import follow_path
@@ -27,9 +28,11 @@ def omni_base():
 class Base:
     """A base that shares no code with the simulator. `obey` and `report` make it misbehave."""
 
-    def __init__(self, certificate=None, yaw=0.0, start=1000.0):
+    def __init__(self, certificate=None, yaw=0.0, start=1000.0, odometry=True):
         self.certificate = certificate or omni_base()
-        self.controller = make_controller(self.certificate)
+        self.controller = make_controller(
+            self.certificate, None, MonitorSettings(odometry=odometry)
+        )
         self.controller.monitor.yaw = yaw
         self.time, self.ahead = start, 0.0
         self.position, self.velocity = np.zeros((2, 2))
@@ -225,6 +228,18 @@ def test_a_fault_of_the_base_is_named_with_its_cure(part, fault, code, cure):
     setattr(base, part, fault)
     alarm = base.run(4).alarms[-1]
     assert alarm.code == code and cure in alarm.reason, alarm
+
+
+def test_a_state_that_is_not_from_odometry_has_no_twist_to_blame():
+    base = Base(odometry=False).run(0.1).go(10, 3)
+    base.report = lambda velocity: turned(velocity, 1.5)
+    codes = {alarm.code for alarm in base.run(4).alarms}
+    assert "disturbance" in codes and "bad_twist" not in codes
+
+
+def test_only_a_scenario_with_odometry_lets_the_monitor_blame_it():
+    assert load_scenario("omni_base").monitor.odometry
+    assert not load_scenario("maze").monitor.odometry
 
 
 def test_odometry_without_a_twist_drives_within_its_own_bound(tmp_path):

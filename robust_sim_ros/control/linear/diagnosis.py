@@ -24,11 +24,15 @@ _PUSH_MEMORY = 2.0
 
 
 class Diagnosis:
-    """Compares three velocities: the odometry's twist, the rate of its pose, and the model's."""
+    """Compares three velocities: the odometry's twist, the rate of its pose, and the model's.
 
-    def __init__(self, problem: Problem) -> None:
+    The twist is blamed only if the state comes from `odometry`, and the base only if the model's
+    command is a velocity.
+    """
+
+    def __init__(self, problem: Problem, odometry: bool) -> None:
         plant, axes = problem.plant, problem.plant.outputs
-        self._axes, self._problem = axes, problem
+        self._axes, self._problem, self._odometry = axes, problem, odometry
         # Positions come first, and nothing but the velocities moves them.
         self._applies = (
             plant.states >= 2 * axes
@@ -78,7 +82,7 @@ class Diagnosis:
         # A median, because localisation makes the pose jump.
         moving = np.median(rates, axis=0)
         blur = _CREEP + 2 * self._problem.output_noise / float(np.ptp(stamps))
-        if twists.size:
+        if self._odometry and twists.size:
             twist = np.median(twists, axis=0)
             steady = (rates @ moving > 0).mean() > 0.7 and norm(moving) > _CREEP
             if not twists.any() and steady:

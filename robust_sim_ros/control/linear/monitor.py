@@ -27,7 +27,7 @@ class LinearMonitor(Monitor):
         self._residuals = Residuals(problem)
         if math.isfinite(self._command_limit):
             self._residuals.largest_command = self._command_limit
-        self._diagnosis = Diagnosis(problem)
+        self._diagnosis = Diagnosis(problem, settings.odometry)
 
     def forget_motion(self) -> None:
         self._residuals.reset()
