@@ -16,7 +16,7 @@ abstraction:
 
 interface:
   K: [[-2, 0, 0, 0], [0, -2, 0, 0]]
-  max_input: 1.5
+  max_input: 2.5
   initial_error: 0.02
 
 disturbance:

@@ -178,6 +178,14 @@ def test_a_folder_or_a_wrong_name_is_refused(refusal, tmp_path):
     assert "neither a file" in refusal("certify", "x" * 5000)
 
 
+def test_the_template_calibrates_from_its_own_recording(cli, tmp_path, monkeypatch):
+    pytest.importorskip("rosbags")
+    monkeypatch.chdir(tmp_path)
+    assert cli("init")[0] == cli("simulate", "scenario.yaml", "--record", "bag")[0] == 0
+    code, result = cli("calibrate", "scenario.yaml", "bag")
+    assert code == 0, result
+
+
 def test_the_template_simulates_as_it_is(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code, result = cli("init")
