@@ -74,3 +74,8 @@ def round_down(value: float) -> float:
     """Round a positive number down to three figures."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 2)
     return float(f"{math.floor(value / unit) * unit:.3g}")
+
+
+def cross(first: Array, second: Array) -> Array:
+    """Return the cross product of vectors in the plane, which lie along the last axis."""
+    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, cross
 from ..world.world import World
-from .curves import SAG, cross
+from .trajectory import SAG
 
 _SHRINK = 0.75
 _MAX_MERGED_TURN = np.radians(100)

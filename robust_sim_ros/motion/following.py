@@ -13,9 +13,8 @@ from ..certificate.problem import Problem
 from ..errors import PlanningError
 from .braking import brake_on_path, brake_straight
 from .corners import distinct, legs
-from .curves import chords
 from .speed_profile import assemble, blend_limits, drive, straight_pieces
-from .trajectory import Trajectory
+from .trajectory import Trajectory, chords
 
 # A foreign path is simplified by up to this (m), and its corners are cut by up to this again.
 PATH_TOLERANCE = 0.025

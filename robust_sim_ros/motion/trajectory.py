@@ -9,14 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, frozen, norm
+from ..arrays import Array, cross, frozen, norm
 from ..certificate.systems import LinearSystem, discretise
 from ..errors import InputError
-from .curves import chords
 from .kinematics import ONE_BODY, Knots
 
 # States this close are the same: a wall-clock time, as a float, is only good to a microsecond.
 SAME_STATE = 2e-5
+# The most that a curve strays from the chords that stand for it (m).
+SAG = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +166,31 @@ class Trajectory:
             np.vstack([self.states[kept], later.states]),
             np.vstack([self.inputs[kept], later.inputs]),
         )
+
+
+def chords(trajectory: Trajectory) -> tuple[Array, Array]:
+    """Return a polyline in the plane, and how far the curve can stray from each of its segments."""
+    durations = np.diff(trajectory.times)
+    if trajectory.system.integrator_order == 1 or not len(durations):
+        points = trajectory.states[:, :2]
+        points = points if len(durations) else points[[0, 0]]
+        return points, np.zeros(len(points) - 1)
+    axes = trajectory.system.outputs
+    velocity, push = trajectory.states[:-1, axes : axes + 2], trajectory.inputs[:-1, :2]
+    turning = np.abs(cross(velocity, push)) * durations
+    speeds = np.linalg.norm(velocity, axis=1) * np.linalg.norm(
+        velocity + push * durations[:, None], axis=1
+    )
+    onward = (velocity * (velocity + push * durations[:, None])).sum(axis=1)
+    straight = (turning <= 1e-12 * (1 + speeds)) & (onward >= -1e-12)
+    # A parabola strays from its chord by at most ‖u2‖ t² / 8.
+    sags = np.where(straight, 0.0, np.linalg.norm(push, axis=1) * durations**2 / 8)
+    counts = np.maximum(np.ceil(np.sqrt(sags / SAG)), 1).astype(int)
+    piece = np.repeat(np.arange(len(counts)), counts)
+    within = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
+    elapsed = (within * (durations / counts)[piece])[:, None]
+    points = trajectory.states[piece, :2] + elapsed * (velocity[piece] + elapsed * push[piece] / 2)
+    return np.vstack([points, trajectory.states[-1, :2]]), (sags / counts**2)[piece]
 
 
 def _flow(system: LinearSystem, state: Array, u2: Array, elapsed: float | Array) -> Array:

@@ -48,14 +48,14 @@ def gramian_root(A: Array, B: Array, duration: float) -> Array:
     return root
 
 
-def input_set(A: Array, B: Array, duration: float, rough: bool = False) -> Array:
+def input_set(A: Array, B: Array, duration: float, approximate: bool = False) -> Array:
     """Return the generator S of all that an input of norm 1 adds to the state in `duration` (s).
 
-    By Cauchy-Schwarz, S = √(duration W) will do, where W is the Gramian. With `rough`, S is only
-    what a constant input adds, ∫ exp(A s) B ds: an estimate, which is linear in B. Proof:
+    By Cauchy-Schwarz, S = √(duration W) will do, where W is the Gramian. With `approximate`, S is
+    only what a constant input adds, ∫ exp(A s) B ds: an estimate, which is linear in B. Proof:
     "The ideal loop".
     """
-    if rough:
+    if approximate:
         return discretise(A, B, duration)[1]
     return math.sqrt(duration) * gramian_root(A, B, duration)
 

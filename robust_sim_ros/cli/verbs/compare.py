@@ -10,8 +10,7 @@ from ...simulation.length import require_short
 from ...simulation.outcome import Outcome
 from ..progress import progress
 from ..report import Result
-from .runs import _offline, _outcome, _prepared
-from .stages import chosen_scenario, planned
+from .stages import chosen_scenario, outcome_of, planned, prepared, simulated
 
 _FIGURES = ("reached", "collided", "max_error", "min_clearance")
 
@@ -20,7 +19,7 @@ def compare(arguments: Namespace) -> tuple[Result, bool]:
     scenario = chosen_scenario(arguments)
     # A robot with a guessed margin has no monitor to brake it, so neither run does.
     scenario = replace(scenario, monitor=replace(scenario.monitor, action="report"))
-    certificate, world, reference = _prepared(arguments, scenario)
+    certificate, world, reference = prepared(arguments, scenario)
     # Only the planner and the verdict see this. Both runs have the certified controller.
     guess = replace(certificate, epsilon=arguments.guess)
     assert scenario.world.goal is not None
@@ -31,8 +30,10 @@ def compare(arguments: Namespace) -> tuple[Result, bool]:
         reason = f"there is no plan with a guessed margin of {arguments.guess:g} m; guess less"
         raise PlanningError(reason, error.code) from error
     require_short(scenario.problem, scenario.conditions, guessed_reference.end_time)
-    guessed = _outcome(scenario, guess, world, _offline(scenario, certificate, guessed_reference))
-    proved = _outcome(scenario, certificate, world, _offline(scenario, certificate, reference))
+    guessed = outcome_of(
+        scenario, guess, world, simulated(scenario, certificate, guessed_reference)
+    )
+    proved = outcome_of(scenario, certificate, world, simulated(scenario, certificate, reference))
     if arguments.animate:
         from ...plots.animation import save_comparison
         from ...plots.figures import bound_text

@@ -1,4 +1,4 @@
-"""The stages that verbs share: from arguments to a scenario, a certificate and a plan."""
+"""The stages that verbs share: from arguments to a certificate, a plan and an outcome."""
 
 from __future__ import annotations
 
@@ -6,14 +6,21 @@ import warnings
 from argparse import Namespace
 from dataclasses import replace
 
-from ...arrays import Array
+import numpy as np
+
+from ...arrays import Array, norm
 from ...certificate.certificate import Certificate
 from ...certificate.storage import require_same_problem
 from ...errors import InputError
-from ...kinds import kind_of, read_certificate
+from ...kinds import kind_of, make_controller, read_certificate
 from ...mission.protocols import Plan
 from ...motion.kinematics import Pose
+from ...motion.protocols import Reference
 from ...scenario import Scenario, load_scenario
+from ...simulation.closed_loop import run_loop
+from ...simulation.length import require_short
+from ...simulation.outcome import SETTLING_TIME, Outcome
+from ...simulation.trace import Trace
 from ...world.world import World
 from ..progress import progress
 
@@ -64,3 +71,43 @@ def planned(scenario: Scenario, certificate: Certificate, world: World, goal: Ar
     with progress("planning"):
         planner = scenario.world.make_planner(certificate, world)
         return planner.plan(scenario.start_state, Pose(goal))
+
+
+def prepared(
+    arguments: Namespace, scenario: Scenario, runs: int = 1
+) -> tuple[Certificate, World, Reference]:
+    problem, (world, goal) = scenario.problem, world_and_goal(scenario)
+    # A goal outside the world is for the planner to refuse.
+    ends = np.clip([scenario.world.start, goal], world.bounds[:2], world.bounds[2:])
+    shortest = kind_of(problem).least_duration(norm(ends[1] - ends[0]))
+    require_short(problem, scenario.conditions, shortest, runs)
+    certificate = certified(arguments, scenario)
+    reference = planned(scenario, certificate, world, goal).trajectory
+    require_short(problem, scenario.conditions, reference.end_time, runs)
+    return certificate, world, reference
+
+
+def simulated(scenario: Scenario, certificate: Certificate, reference: Reference) -> Trace:
+    kind = kind_of(certificate)
+    if scenario.conditions.worst_case:
+        robot = kind.worst_robot(certificate, scenario.start_state)
+    else:
+        robot = kind.robot(scenario.start_state, scenario.conditions)
+    with progress("simulating") as show, np.errstate(over="ignore", invalid="ignore"):
+        return run_loop(make_controller(certificate, reference, scenario.monitor), robot, show)
+
+
+def outcome_of(scenario: Scenario, certificate: Certificate, world: World, trace: Trace) -> Outcome:
+    assert scenario.world.goal is not None
+    # The nodes stop at no exact time; cutting here makes every run of a scenario the same.
+    within = trace.times <= trace.reference.end_time + SETTLING_TIME
+    return Outcome(
+        epsilon=certificate.epsilon,
+        reference=trace.reference,
+        times=trace.times[within],
+        positions=trace.positions[within],
+        world=world,
+        robot_radius=scenario.world.robot_radius,
+        goal=scenario.world.goal,
+        alarm=(trace.alarm_time, trace.alarm.code) if trace.alarm else None,
+    )

@@ -40,7 +40,7 @@ def reaches(A: Array, directions: Array, matrices: list[Array], duration: float)
         return np.asarray(np.linalg.norm(rows @ matrix, axis=2))
 
     def integrals(matrix: Array) -> Array:
-        return sizes(input_set(A, matrix, width, rough=False))
+        return sizes(input_set(A, matrix, width))
 
     return [
         Reach((sizes(matrix) + integrals(A @ matrix)).max(axis=0), integrals(matrix).sum(axis=0))

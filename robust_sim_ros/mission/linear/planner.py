@@ -11,12 +11,12 @@ from ...certificate.certificate import Certificate
 from ...errors import PlanningError
 from ...motion.braking import brake_on_path
 from ...motion.corners import distinct
-from ...motion.curves import SAG, curve_clearance
+from ...motion.curves import curve_clearance
 from ...motion.kinematics import Pose
 from ...motion.limits import require_within_limits
 from ...motion.linear import require_plannable
 from ...motion.speed_profile import Piece, assemble, smooth_pieces, straight_pieces
-from ...motion.trajectory import SAME_STATE, Trajectory
+from ...motion.trajectory import SAG, SAME_STATE, Trajectory
 from ...routes.roadmap import Roadmap
 from ...routes.shortest import ShortestRoutes
 from ...world.world import World
