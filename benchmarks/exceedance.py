@@ -35,6 +35,8 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=50, help="for each plant")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
+    if options.runs < 5:
+        parser.error("--runs must be at least 5, since a fifth of them have random inputs")
     seeds = range(options.first_seed, options.first_seed + options.plants)
     draws = [(family_of(seed), seed) for seed in seeds]
     draws += [(ESTIMATED, seed) for seed in seeds[: len(seeds) // len(FAMILIES)]]
