@@ -12,7 +12,16 @@ from .errors import CertificationError, InputError, PlanningError, RobustSimErro
 
 if TYPE_CHECKING:
     from .certificate.certificate import Certificate
-    from .certificate.problem import Bounded, Impulse, Problem, Sensing, Timing
+    from .certificate.problem import (
+        Bounded,
+        Impulse,
+        Localisation,
+        Offset,
+        Pause,
+        Problem,
+        Sensing,
+        Timing,
+    )
     from .library import certify, load_certificate, save_certificate
     from .scenario import load_scenario
 
@@ -22,6 +31,9 @@ __all__ = [
     "CertificationError",
     "Impulse",
     "InputError",
+    "Localisation",
+    "Offset",
+    "Pause",
     "PlanningError",
     "Problem",
     "RobustSimError",

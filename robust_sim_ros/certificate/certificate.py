@@ -14,10 +14,28 @@ METHODS = ("peak", "lyapunov")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Prediction:
+    """What a predicting law has besides K and R.
+
+    The interface simulates a model of the plant that follows the reference under `model_gain`.
+    K then steers the plant to that model. A command may go out up to `lateness` (s) after its
+    tick. An offset is learnt at the rate `rejection` (1/s).
+    """
+
+    model_gain: Array
+    lateness: float
+    rejection: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "model_gain", frozen(self.model_gain))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Gains:
     """u1 = R u2 + Q x2 + K (x1 - P x2).
 
     `smoothing` is the time constant (s) of the filter on u2. The ideal loop has none.
+    Without `prediction`, x1 is fed back as it was measured, however late.
     """
 
     P: Array
@@ -25,6 +43,7 @@ class Gains:
     K: Array
     R: Array
     smoothing: float | None = None
+    prediction: Prediction | None = None
 
     def __post_init__(self) -> None:
         for name in "PQKR":

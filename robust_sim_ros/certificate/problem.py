@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import as_limit, as_matrix, norm
 from ..errors import InputError
-from .systems import LinearSystem, as_system
+from .systems import LinearSystem, as_system, is_round_base
 
 _POSITIVE_OPTIONS = {
     "max_speed": "abstraction.max_speed",
@@ -52,17 +52,55 @@ class Sensing:
     matrix: Any = None
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Offset:
+    """A slowly changing disturbance, such as a slope, which the controller learns and cancels.
+
+    It adds `matrix @ o` to dx1/dt, with ‖o‖ ≤ `max` and ‖do/dt‖ ≤ `rate`.
+    """
+
+    matrix: Any
+    max: float
+    rate: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Localisation:
+    """Corrections by a localiser, at least `interval` seconds apart.
+
+    Each moves the robot's position by up to `position` (m), and turns it by up to `heading` (rad).
+    """
+
+    position: float
+    interval: float
+    heading: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pause:
+    """Times of up to `max` seconds in which no tick runs, which begin `interval` or more apart."""
+
+    max: float
+    interval: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Timing:
     """The interface ticks at `rate` (Hz).
 
     At most `max_latency` (s) passes from a state's measurement until its command is in force.
     `actuator_delay` is the part of that after the command is sent, which the interface cannot see.
+    A state may be `state_period` older still, as it is used until the next one comes.
+    `max_lateness` is the part of the latency by which a tick's command may go out late; by
+    default that is all of it but the actuator's.
     """
 
     rate: float = 50.0
     max_latency: float = 0.01
     actuator_delay: float = 0.0
+    state_period: float = 0.0
+    max_lateness: float | None = None
+    pause: Pause | None = None
 
     @property
     def period(self) -> float:
@@ -96,6 +134,8 @@ class Problem:
     decay_rate: float | None = None
     smoothing: float | None = None
     max_command: float | None = None
+    offset: Offset | None = None
+    localisation: Localisation | None = None
 
     def __post_init__(self) -> None:
         for name, value in _checked_fields(self).items():
@@ -107,6 +147,12 @@ class Problem:
         if self.sensing is None:
             return 0.0
         return norm(self.plant.C[:, : self.measured] @ self.sensing.matrix) * self.sensing.max
+
+    @property
+    def needs_prediction(self) -> bool:
+        """Whether it declares something that only the predicting law's proof covers."""
+        timing = self.timing
+        return bool(self.offset or self.localisation or timing.pause or timing.state_period)
 
     @property
     def measured(self) -> int:
@@ -127,6 +173,45 @@ def checked_impulse(name: str, impulse: Impulse, states: int) -> Impulse:
         matrix=as_matrix(f"{name}.matrix", matrix, rows=states),
         max=as_limit(f"{name}.max", impulse.max),
         dwell=math.inf if once else as_limit(f"{name}.dwell", impulse.dwell, positive=True),
+    )
+
+
+def _checked_lateness(timing: Timing) -> float | None:
+    if timing.max_lateness is None:
+        return None
+    lateness = as_limit("timing.max_lateness", timing.max_lateness)
+    if lateness + timing.actuator_delay > timing.max_latency * (1 + 1e-9):
+        raise InputError(
+            "timing.max_lateness and timing.actuator_delay are parts of timing.max_latency, so "
+            "together cannot exceed it"
+        )
+    return lateness
+
+
+def _checked_pause(pause: Pause) -> Pause:
+    longest = as_limit("timing.pause.max", pause.max, positive=True)
+    if as_limit("timing.pause.interval", pause.interval) <= longest:
+        raise InputError(
+            "timing.pause.interval runs from the start of one pause to the start of the next, so "
+            "it must be above timing.pause.max"
+        )
+    return Pause(max=longest, interval=float(pause.interval))
+
+
+def _checked_localisation(problem: Problem, fix: Localisation, plant: LinearSystem) -> Localisation:
+    axes = plant.outputs
+    if not np.array_equal(plant.C, np.eye(axes, plant.states)):
+        raise InputError("localisation needs a plant whose first states are its position")
+    heading = as_limit("localisation.heading", fix.heading)
+    if heading and not (is_round_base(plant) and problem.max_command):
+        raise InputError(
+            "localisation.heading is for a base that takes velocities, with one plant.lag and an "
+            "interface.max_input; otherwise put its effect in disturbance.impulse"
+        )
+    return Localisation(
+        position=as_limit("localisation.position", fix.position),
+        interval=as_limit("localisation.interval", fix.interval, positive=True),
+        heading=heading,
     )
 
 
@@ -166,6 +251,9 @@ def _checked_fields(problem: Problem) -> dict[str, Any]:
             rate=as_limit("timing.rate", problem.timing.rate, positive=True),
             max_latency=as_limit("timing.max_latency", problem.timing.max_latency),
             actuator_delay=as_limit("timing.actuator_delay", problem.timing.actuator_delay),
+            state_period=as_limit("timing.state_period", problem.timing.state_period),
+            max_lateness=_checked_lateness(problem.timing),
+            pause=problem.timing.pause and _checked_pause(problem.timing.pause),
         ),
         "measured_states": _checked_measured(plant, problem.measured_states),
     }
@@ -175,6 +263,14 @@ def _checked_fields(problem: Problem) -> dict[str, Any]:
         fields["bounded"] = checked_bounded("disturbance.bounded", problem.bounded, plant.states)
     if problem.impulse is not None:
         fields["impulse"] = checked_impulse("disturbance.impulse", problem.impulse, plant.states)
+    if (offset := problem.offset) is not None:
+        fields["offset"] = Offset(
+            matrix=as_matrix("disturbance.offset.matrix", offset.matrix, rows=plant.states),
+            max=as_limit("disturbance.offset.max", offset.max),
+            rate=as_limit("disturbance.offset.rate", offset.rate),
+        )
+    if problem.localisation is not None:
+        fields["localisation"] = _checked_localisation(problem, problem.localisation, plant)
     if problem.K is not None:
         fields["K"] = as_matrix("interface.K", problem.K, plant.inputs, plant.states)
     if problem.R is not None:

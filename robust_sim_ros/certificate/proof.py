@@ -9,6 +9,7 @@ from dataclasses import replace
 from ..arrays import Array, round_down
 from ..errors import CertificationError, InputError
 from .certificate import METHODS, Certificate, Gains
+from .gains.choice import design_deployed
 from .gains.design import design
 from .gains.lyapunov_design import design_lyapunov
 from .lyapunov import checked_function, lyapunov_terms
@@ -25,6 +26,7 @@ def prove(problem: Problem, method: str = "peak", ideal: bool = False) -> Certif
     """Return a certificate without its witness, or raise a CertificationError that says why not."""
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    require_covered(problem, method, ideal)
     require_reachable_decay(problem)
     P, Q = solve_relation(problem.plant, problem.abstraction)
     if problem.max_command is not None and math.isinf(reference_size(problem, Q)):
@@ -44,6 +46,14 @@ def prove(problem: Problem, method: str = "peak", ideal: bool = False) -> Certif
     return certificate
 
 
+def require_covered(problem: Problem, method: str, ideal: bool) -> None:
+    if (ideal or method != "peak") and (problem.offset or problem.localisation):
+        raise InputError(
+            "--ideal and the lyapunov method know nothing of disturbance.offset or localisation; "
+            "leave those out, or declare them as disturbance.bounded and disturbance.impulse"
+        )
+
+
 def bound_terms(
     problem: Problem, gains: Gains, bound: PeakBound, M: Array | None, decay_rate: float | None
 ) -> dict[str, float]:
@@ -57,7 +67,7 @@ def bound_terms(
     V = checked_function(problem, gains.K, M, decay_rate)
     terms = lyapunov_terms(problem, gains.P, gains.R, V)
     if gains.smoothing is not None:
-        ideal = peak_bound(problem, replace(gains, smoothing=None)).epsilon
+        ideal = peak_bound(problem, replace(gains, smoothing=None, prediction=None)).epsilon
         terms["sensing"] = bound.terms["sensing"]
         # The sum is never below the sampled loop's own bound, which is what makes it true.
         timing = (
@@ -80,7 +90,7 @@ def _certificate(problem: Problem, P: Array, Q: Array, method: str, ideal: bool)
     if method == "lyapunov":
         K, R, M, decay_rate = design_lyapunov(problem, P)
         fixed = replace(problem, K=K, R=R)
-    gains, bound = design(fixed, P, Q, ideal)
+    gains, bound = design(fixed, P, Q, ideal) if ideal else design_deployed(fixed, P, Q)
     terms = bound_terms(problem, gains, bound, M, decay_rate)
     padding = 1 + 1e-7 if ideal and M is not None else PORTABILITY
     terms = {name: float(term * padding) for name, term in terms.items()}
@@ -131,7 +141,9 @@ def _faster_timings(timing: Timing) -> Iterator[Timing]:
         latency = timing.max_latency / factor
         if latency:
             rate = max(timing.rate, math.ceil(0.5 / latency))
-            yield replace(timing, rate=rate, max_latency=float(f"{latency:.2g}"))
+            shorter = float(f"{latency:.2g}")
+            if shorter >= timing.actuator_delay:
+                yield replace(timing, rate=rate, max_latency=shorter, max_lateness=None)
 
 
 def _saturates(certificate: Certificate, limit: float) -> CertificationError:

@@ -15,19 +15,29 @@ import numpy as np
 from ..arrays import as_limit, as_matrix
 from ..errors import CertificationError, InputError
 from ..files.atomic import write_atomically
-from .certificate import METHODS, TERMS, Certificate, Gains
+from .certificate import METHODS, TERMS, Certificate, Prediction
 from .peak.bound import PeakBound, peak_bound
-from .problem import Bounded, Impulse, Problem, Sensing, Timing
-from .proof import PORTABILITY, bound_terms
+from .problem import Bounded, Impulse, Localisation, Offset, Pause, Problem, Sensing, Timing
+from .proof import PORTABILITY, bound_terms, require_covered
 from .relation import require_reachable_decay, require_relation
 
-FORMAT, VERSION = "robust_sim_ros certificate", 1
+FORMAT, VERSION = "robust_sim_ros certificate", 2
 _MAX_BYTES = 32 << 20
 # Cells this much finer are tried before a claim is refused, as another release may cut its own.
 _REFINEMENT = 16
 # Round-off may pick a neighbouring worst direction, which shares ε out a little differently.
 _SHARE_OF_FIGURE, _SHARE_OF_EPSILON = 0.02, 1e-3
-_SECTIONS = {"bounded": Bounded, "impulse": Impulse, "sensing": Sensing, "timing": Timing}
+_SECTIONS = {
+    "bounded": Bounded,
+    "impulse": Impulse,
+    "sensing": Sensing,
+    "timing": Timing,
+    "offset": Offset,
+    "localisation": Localisation,
+}
+# What version 2 added, and the value that version 1 stands for.
+_ADDED = dict.fromkeys(["prediction", "offset", "localisation", "pause", "max_lateness"])
+_ADDED |= {"state_period": 0.0}
 
 
 C = TypeVar("C")
@@ -56,7 +66,23 @@ def read_payload(path: str | Path, verify: Callable[[dict[str, Any]], C]) -> C:
 
 
 def linear_payload(certificate: Certificate) -> dict[str, Any]:
-    return {"version": VERSION, **_plain(certificate)}
+    """A certificate that needs nothing of version 2 is written as version 1."""
+    plain = _plain(certificate)
+    oldest = _without_added(plain)
+    if certificate.prediction or oldest["problem"] != _without_added(plain["problem"], True):
+        return {"version": VERSION, **plain}
+    return {"version": 1, **oldest}
+
+
+def _without_added(plain: Any, always: bool = False) -> Any:
+    """Leave out each key that version 1 lacks, if it has the value that version 1 stands for."""
+    if not isinstance(plain, dict):
+        return plain
+    return {
+        key: _without_added(value, always)
+        for key, value in plain.items()
+        if key not in _ADDED or not (always or value == _ADDED[key])
+    }
 
 
 def verify_linear(payload: dict[str, Any]) -> Certificate:
@@ -68,8 +94,9 @@ def verify_linear(payload: dict[str, Any]) -> Certificate:
 
 def identity(certificate: Certificate) -> str:
     """Return a short name for the problem, the gains and ε, by which nodes compare certificates."""
-    plain = _plain(certificate)
-    return _digest([plain[key] for key in ("problem", "K", "R", "smoothing", "epsilon")])[:16]
+    plain = _without_added(_plain(certificate))
+    keys = ("problem", "K", "R", "smoothing", "epsilon", "prediction")
+    return _digest([plain[key] for key in keys if key in plain])[:16]
 
 
 def require_same_problem(certificate: Certificate, problem: Problem) -> None:
@@ -121,10 +148,10 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is not a certificate; write one with `certify SCENARIO --out FILE`"
         )
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{path} has format version {document.get('version')!r}, and this release reads "
-            f"version {VERSION}; upgrade robust_sim_ros"
+            f"versions 1 to {VERSION}; upgrade robust_sim_ros"
         )
     return document
 
@@ -135,7 +162,9 @@ def _parse(body: dict[str, Any]) -> Certificate:
         parts[name] = [parts[name][matrix] for matrix in "ABC"]
     if parts["impulse"] and parts["impulse"]["dwell"] is None:
         parts["impulse"] = parts["impulse"] | {"dwell": math.inf}
-    parts |= {name: kind(**parts[name]) for name, kind in _SECTIONS.items() if parts[name]}
+    if pause := parts["timing"].get("pause"):
+        parts["timing"] = parts["timing"] | {"pause": Pause(**pause)}
+    parts |= {name: kind(**parts[name]) for name, kind in _SECTIONS.items() if parts.get(name)}
     problem = Problem(**parts)
     (n1, p1), (n2, p2) = problem.plant.B.shape, problem.abstraction.B.shape
     if body["method"] not in METHODS:
@@ -145,8 +174,16 @@ def _parse(body: dict[str, Any]) -> Certificate:
     def optional(key: str, positive: bool = False) -> float | None:
         return None if body[key] is None else as_limit(key, body[key], positive=positive)
 
+    prediction = None
+    if stored := body.get("prediction"):
+        prediction = Prediction(
+            model_gain=as_matrix("model_gain", stored["model_gain"], p1, n1),
+            lateness=as_limit("lateness", stored["lateness"]),
+            rejection=as_limit("rejection", stored["rejection"]),
+        )
     return Certificate(
         problem=problem,
+        prediction=prediction,
         method=body["method"],
         P=as_matrix("P", body["P"], n1, n2),
         Q=as_matrix("Q", body["Q"], p1, n2),
@@ -171,15 +208,26 @@ def _recheck(claim: Certificate) -> None:
             raise CertificationError(f"its {name} is not its problem's", "false_claim")
     require_relation(problem.plant, problem.abstraction, claim.P, claim.Q)
     require_reachable_decay(replace(problem, K=claim.K))
-    gains = Gains(P=claim.P, Q=claim.Q, K=claim.K, R=claim.R, smoothing=claim.smoothing)
+    _require_law_fits(claim)
     try:
-        _require_proved(claim, peak_bound(problem, gains))
+        _require_proved(claim, peak_bound(problem, claim))
     except CertificationError:
-        _require_proved(claim, peak_bound(problem, gains, _REFINEMENT))
+        _require_proved(claim, peak_bound(problem, claim, _REFINEMENT))
     if not math.isclose(sum(claim.terms.values()), claim.epsilon):
         raise CertificationError("its terms do not sum to ε", "false_claim")
     if (claim.witness_error or 0.0) > claim.epsilon:
         raise CertificationError("its witness_error is past its ε", "false_claim")
+
+
+def _require_law_fits(claim: Certificate) -> None:
+    problem, prediction = claim.problem, claim.prediction
+    require_covered(problem, claim.method, claim.ideal)
+    if prediction is None:
+        fits = claim.ideal or not problem.needs_prediction
+    else:
+        fits = not claim.ideal and prediction.lateness >= (problem.timing.max_lateness or 0.0)
+    if not fits:
+        raise CertificationError("its law does not cover all of its problem", "false_claim")
 
 
 def _require_proved(claim: Certificate, bound: PeakBound) -> None:

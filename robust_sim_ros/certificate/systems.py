@@ -114,6 +114,17 @@ def is_same_in_x_and_y(system: LinearSystem) -> bool:
     return True
 
 
+def is_round_base(system: LinearSystem) -> bool:
+    """Whether its velocity is its command, at once or after the same lag on every axis."""
+    rate = -system.A[-1, -1]
+    if system.states != 2 * system.outputs or rate <= 0:
+        return system.integrator_order == 1
+    base = velocity_lag(np.full(system.outputs, 1 / rate))
+    return system.inputs == system.outputs and all(
+        np.allclose(getattr(system, name), getattr(base, name), 1e-12, 0) for name in "ABC"
+    )
+
+
 def discretise(A: Array, B: Array, duration: float) -> tuple[Array, Array]:
     """Return (F, G) with x(t + duration) = F x(t) + G u, exactly, for a held u.
 

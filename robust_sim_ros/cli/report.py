@@ -15,8 +15,8 @@ Result = dict[str, Any]
 _UNITS = {
     **dict.fromkeys(["epsilon", "length", "clearance", "max_error", "min_clearance"], " m"),
     **dict.fromkeys(["terms", "witness_error"], " m"),
-    **dict.fromkeys(["duration", "wall_time", "smoothing"], " s"),
-    "decay_rate": " /s",
+    **dict.fromkeys(["duration", "wall_time", "smoothing", "lateness"], " s"),
+    **dict.fromkeys(["decay_rate", "rejection"], " /s"),
 }
 # Someone may copy a figure from the table, so each is rounded to its safe side.
 _ROUNDING = {

@@ -136,6 +136,10 @@ class Controller:
             self._step(time)
         return self._command
 
+    def confirm(self, time: float) -> bool:
+        """Return whether this tick's command should go out, which it is about to at `time`."""
+        return self.sends and (self._command is None or self.tracker.confirm(time))
+
     def review(self, sent_at: float) -> None:
         """Check the last tick's assumptions. This is apart so that it never delays the command."""
         while self.reference is not None and self.tracker.review(self.reference, sent_at):

@@ -60,6 +60,9 @@ class Tracker(Protocol[R]):
     def command(self, reference: R, now: float, stamp: float, state: Array) -> Array | None:
         """Return the command, within its limit, or None to send nothing at this tick."""
 
+    def confirm(self, time: float) -> bool:
+        """Say that the command is about to go out at `time`. Return False to hold it back."""
+
     def stopped(self, now: float) -> None:
         """Take note that the stop is sent in place of a command."""
 

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_continuous_are
 
 from ...arrays import Array
 from ...errors import CertificationError
 from ..certificate import Gains
 from ..peak.bound import PeakBound, peak_bound
 from ..problem import Problem
-from ..systems import fastest_decay, rescaled, state_scales
+from .regulators import Regulators
 from .tuning import Tuner
 
 # Past this many entries K stays a regulator's, because each entry costs a loop per iteration.
@@ -107,27 +105,5 @@ def _fitted(tuner: Tuner, gains: Gains) -> tuple[Gains, PeakBound]:
     return gains, bound
 
 
-def _regulators(problem: Problem, exponents: list[float] | None = None) -> Iterator[Array]:
-    """Yield linear-quadratic regulators to start from, in order of rising gain.
-
-    Each is K = -Bᵀ X, where X solves the Riccati equation for a state weight of 10^exponent.
-    """
-    scales = state_scales(problem.plant.A, problem.plant.B, problem.plant.C)
-    plant = rescaled(problem.plant, scales)
-    identity, wanted = np.eye(plant.states), problem.decay_rate or 0.0
-    shift = min(1.02 * wanted, (wanted + fastest_decay(plant)) / 2)
-    effects = np.linalg.norm(plant.B, axis=0)
-    effects = np.where(effects > 0, effects, 1.0)
-    B, on_output = plant.B / effects, plant.C.T @ plant.C / (np.sum(plant.C**2) or 1.0)
-    for on_state in (1e-6, 1e-1):
-        for exponent in exponents or np.arange(-8.0, 12.0):
-            weights = 10**exponent * (on_output + on_state * identity)
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    cost = solve_continuous_are(
-                        plant.A + shift * identity, B, weights, np.eye(plant.inputs)
-                    )
-            except (np.linalg.LinAlgError, ValueError):
-                continue
-            yield -B.T @ cost / effects[:, None] / scales
+def _regulators(problem: Problem, *exponents: list[float]) -> Iterator[Array]:
+    return Regulators(problem.plant, problem.decay_rate).all(*exponents)

@@ -13,6 +13,7 @@ from .directions import radius
 from .ideal_loop import IdealLoop
 from .late_state.sampled_loop import SampledLoop
 from .loop import Loop
+from .predicted.bound import loop_of
 from .reference_size import reference_size
 
 # A sum over cells is tight to second order in their width, a kick's envelope only to first.
@@ -57,6 +58,9 @@ def peak_bound(problem: Problem, gains: Gains, refinement: int = 1) -> PeakBound
     w is an input's limit, and g its kernel along c. ε has the unit of y1. `refinement` makes the
     cells that many times narrower. Proof: "The ideal loop", and then "Feeding back a late state".
     """
+    if gains.prediction:
+        predicted = loop_of(problem, gains)
+        return PeakBound(predicted.terms, predicted.peak_input, predicted.direction)
     has_kicks = problem.impulse is not None or problem.initial_error > 0
     resolution = _KICK_RESOLUTION if has_kicks and gains.smoothing is None else _RESOLUTION
     loop = make_loop(problem, gains, resolution, approximate=False, refinement=refinement)

@@ -7,7 +7,10 @@ from ...motion.trajectory import Trajectory
 from ..monitor import MonitorSettings
 from ..protocols import Tracker
 from .late_state.tracker import LateStateTracker
+from .predicting.tracker import PredictingTracker
 
 
 def tracker_for(certificate: Certificate, settings: MonitorSettings) -> Tracker[Trajectory]:
+    if certificate.prediction:
+        return PredictingTracker(certificate, settings)
     return LateStateTracker(certificate, settings)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ...arrays import Array, norm
 from ...certificate.certificate import Certificate
 from ...motion.trajectory import Trajectory
@@ -13,6 +15,8 @@ from .residuals import Residuals
 
 # The motion goes on being searched for a plainer cause for this long (s) after a disturbance alarm.
 _DIAGNOSIS_TIME = 1.0
+# The earliest and the latest time at which a command comes into force.
+Window = tuple[float, float]
 
 
 class LinearMonitor(Monitor):
@@ -20,7 +24,8 @@ class LinearMonitor(Monitor):
 
     def __init__(self, certificate: Certificate, settings: MonitorSettings) -> None:
         problem = certificate.problem
-        super().__init__(settings, problem.timing.period + problem.timing.max_latency)
+        timing = problem.timing
+        super().__init__(settings, timing.period + timing.max_latency + timing.state_period)
         self._certificate, self._problem = certificate, problem
         self._command_limit = problem.max_command or certificate.peak_input
         self._error_limit = certificate.epsilon + problem.output_noise + 1e-9
@@ -28,20 +33,30 @@ class LinearMonitor(Monitor):
         if math.isfinite(self._command_limit):
             self._residuals.largest_command = self._command_limit
         self._diagnosis = Diagnosis(problem, settings.odometry)
+        self._noise = np.zeros((problem.plant.states, 1))
+        if sensing := problem.sensing:
+            measured = np.eye(problem.plant.states, problem.measured)
+            self._noise = measured @ sensing.matrix * sensing.max
+
+    def start(self, error: Array) -> None:
+        """Certify a loop at rest if its first error is within what the certificate assumes."""
+        noise = np.linalg.lstsq(self._noise, error, rcond=None)[0]
+        left = norm(error - self._noise @ noise / max(norm(noise), 1.0))
+        self.certified = min(left, norm(error)) <= self._problem.initial_error + 1e-9
 
     def forget_motion(self) -> None:
         self._residuals.reset()
 
     def check_motion(
-        self, now: float, stamp: float, state: Array, command: Array, on_time: bool
+        self, now: float, stamp: float, state: Array, command: Array, window: Window | None
     ) -> None:
-        """Hold the state to the declared disturbance, if the command was sent `on_time`."""
+        """Hold the state to the declared disturbance, if the command's `window` is known."""
         residuals = self._residuals
         # Outside the certificate, nothing keeps a command under peak_input.
         residuals.largest_command = max(residuals.largest_command, norm(command))
-        if on_time:
+        if window:
             finding = residuals.see(stamp, state)
-            residuals.sent(now, stamp, command)
+            residuals.sent_within(*window, command)
             self.readings["disturbance"] = Reading(finding.ratio, 1.0)
             if finding.code:
                 self.fail(now, finding.code, finding.reason)

@@ -103,7 +103,11 @@ class Residuals:
     def sent(self, tick: float, stamp: float, command: Array) -> None:
         """Note a command, which comes into force between its tick and its latency's limit."""
         latest = max(stamp + self._problem.timing.max_latency, tick)
-        self._commands.add(tick - _STAMP_ERROR, latest + _STAMP_ERROR, command)
+        self.sent_within(tick, latest, command)
+
+    def sent_within(self, earliest: float, latest: float, command: Array) -> None:
+        """Note a command, which comes into force between these times."""
+        self._commands.add(earliest - _STAMP_ERROR, latest + _STAMP_ERROR, command)
 
     def see(self, stamp: float, state: Array) -> Finding:
         if self._last is None:

@@ -25,6 +25,9 @@ class LinearTracker:
             slow.sum() == plant.outputs and not certificate.Q[:, : plant.outputs].any()
         )
 
+    def confirm(self, time: float) -> bool:
+        return True
+
     def pose(self, state: Array) -> Pose:
         return Pose(self._output @ state)
 

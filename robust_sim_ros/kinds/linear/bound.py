@@ -40,6 +40,8 @@ class LinearBound:
         names = ["method", "ideal", "epsilon", "terms", "witness_error", "peak_input", "smoothing"]
         names += [*"KPQR", *(["M", "decay_rate"] if certificate.method == "lyapunov" else [])]
         result = {name: getattr(certificate, name) for name in names}
+        if certificate.prediction:
+            result |= vars(certificate.prediction)
         identity = self.identity(certificate)
         return result | {"terms": dict(certificate.terms), "certificate": identity}
 

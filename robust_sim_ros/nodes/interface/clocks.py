@@ -144,7 +144,7 @@ class RosTime(Clock):
         loop.inbox.take_waiting()
         command = controller.tick(now)
         if controller.sends:
-            self.writer.send(now, command)
+            self.writer.send(now, command, lambda: controller.confirm(self._node.now()))
         loop.finish_tick(self._node.now())
 
 

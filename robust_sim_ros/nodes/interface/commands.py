@@ -67,14 +67,20 @@ class CommandWriter:
         takes_twist = self._kind in (Twist, TwistStamped)
         return self._signals.heading_fault(self._odometry.yaw) if takes_twist else ""
 
-    def send(self, time: float, command: Array | None) -> None:
-        """Publish the command, or for None the stop."""
+    def send(
+        self, time: float, command: Array | None, confirm: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Publish the command, or for None the stop, if at the last moment `confirm` agrees."""
+        message = self._message(time, command)
+        if confirm():
+            (self._stopper if command is None else self._publisher).publish(message)
+
+    def _message(self, time: float, command: Array | None) -> Any:
         node, odometry = self._node, self._odometry
         if self._kind is JointState:
             effort = np.zeros(self._signals.command_size) if command is None else command
             head = messages.header(time, node.map_frame)
-            self._publisher.publish(JointState(header=head, effort=effort.tolist()))
-            return
+            return JointState(header=head, effort=effort.tolist())
         velocity = Velocity(np.zeros(3)) if command is None else self._signals.velocity(command)
         kind = self._kind if command is not None else self._stopper.msg_type
         message = kind()
@@ -86,7 +92,7 @@ class CommandWriter:
         elif command is not None:
             messages.set_xyz(twist_of(message).linear, self._in_driver_frame(velocity))
             twist_of(message).angular.z = float(velocity.turn_rate)
-        (self._stopper if command is None else self._publisher).publish(message)
+        return message
 
     def _in_driver_frame(self, velocity: Velocity) -> Array:
         vector, odometry = messages.in_3d(velocity.linear), self._odometry

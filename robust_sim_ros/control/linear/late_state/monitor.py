@@ -30,15 +30,9 @@ class Tick(NamedTuple):
 class LateStateMonitor(LinearMonitor):
     def __init__(self, certificate: Certificate, settings: MonitorSettings) -> None:
         super().__init__(certificate, settings)
-        problem, timing = certificate.problem, certificate.problem.timing
+        timing = certificate.problem.timing
         self._settling: Settling | None = None
         self._recent: deque[float] = deque(maxlen=math.ceil(timing.max_latency / timing.period) + 2)
-        sensing = problem.sensing
-        self._noise = np.zeros((problem.plant.states, 1))
-        if sensing:
-            self._noise = (
-                np.eye(problem.plant.states, problem.measured) @ sensing.matrix * sensing.max
-            )
 
     def prepare(self) -> Settling:
         self._settling = self._settling or Settling(self._certificate)
@@ -47,12 +41,6 @@ class LateStateMonitor(LinearMonitor):
     def forget_motion(self) -> None:
         super().forget_motion()
         self._recent.clear()
-
-    def start(self, error: Array) -> None:
-        """Certify a loop at rest if its first error is within what the certificate assumes."""
-        noise = np.linalg.lstsq(self._noise, error, rcond=None)[0]
-        left = norm(error - self._noise @ noise / max(norm(noise), 1.0))
-        self.certified = min(left, norm(error)) <= self._problem.initial_error + 1e-9
 
     def check(self, tick: Tick, sent_at: float, skipped: bool) -> None:
         """Check a tick whose command went out at `sent_at`, or was `skipped` for a later one."""
@@ -67,7 +55,8 @@ class LateStateMonitor(LinearMonitor):
             if not skipped and now - tick.stamp > timing.max_latency:
                 reason += f". The state is {now - tick.stamp:.3g} s old: check its rate and clocks"
             self.fail(now, "rate" if skipped else "latency", reason)
-        self.check_motion(now, tick.stamp, tick.state, tick.command, on_time=not late)
+        window = None if late else (now, max(tick.stamp + timing.max_latency, now))
+        self.check_motion(now, tick.stamp, tick.state, tick.command, window)
         self.check_command(now, tick.wanted)
         self.check_tube(now, norm(self._problem.plant.C @ tick.error))
 

@@ -1,0 +1,238 @@
+"""The error e = m + ξ, as the reference model's error m and the plant's distance ξ from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, solve_continuous_lyapunov
+
+from ....arrays import Array, norm
+from ....errors import CertificationError
+from ...certificate import Gains
+from ...disturbances import kick_trains, pushes, turned_command
+from ...problem import Problem
+from ...systems import LinearSystem, state_scales
+from ..reference_size import reference_size
+from .channel import Channel, Input, Kicks, shared_axis
+from .ellipsoids import accumulated, outer_sum, swept
+from .schedule import Schedule
+
+
+class Units(NamedTuple):
+    """Powers of two by which states and commands are divided, so that they are of like size."""
+
+    states: Array
+    commands: Array
+
+    @classmethod
+    def of(cls, plant: LinearSystem, K: Array) -> Units:
+        states = state_scales(plant.A + plant.B @ K, plant.B, plant.C)
+        # Axes that are alike must stay so, and the balancing does not see to that.
+        if shared_axis(plant.outputs, [plant.A, plant.B, plant.C]):
+            states = states[:: plant.outputs].repeat(plant.outputs)
+        effects = np.linalg.norm(plant.B / states[:, None], axis=0)
+        effects = np.where(effects > 0, effects / (effects.max() or 1.0), 1.0)
+        commands = 16.0 ** -np.round(np.log2(effects) / 4)
+        size = np.abs(K * states / commands[:, None]).max() or 1.0
+        return cls(states[:, None], commands[:, None] * 2.0 ** np.round(np.log2(size)))
+
+    def plant(self, plant: LinearSystem) -> list[Array]:
+        A, B = plant.A * self.states.T / self.states, plant.B * self.commands.T / self.states
+        return [A, B, plant.C * self.states.T]
+
+    def gain(self, K: Array) -> Array:
+        return np.asarray(K * self.states.T / self.commands)
+
+
+def with_integral(plant: LinearSystem, K: Array, rejection: float) -> Array:
+    """Return the gain on (ξ, ∫ C ξ dt) that adds poles at -`rejection` (1/s) to those of A + B K.
+
+    With M = (C (A + B K)⁻¹ B)⁺, it is (K - rejection M C (A + B K)⁻¹, rejection M).
+    """
+    settled = np.linalg.solve((plant.A + plant.B @ K).T, plant.C.T).T
+    inverse = np.linalg.pinv(settled @ plant.B)
+    return np.hstack([K - rejection * inverse @ settled, rejection * inverse])
+
+
+def model_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Units) -> Channel:
+    """Return the loop of z = (m, R f), where df/dt = (u2 - f) / T and v = Km m + R f."""
+    assert gains.prediction and gains.smoothing
+    abstraction, Q = problem.abstraction, gains.Q / units.commands
+    free_drift = reference_size(problem, Q @ abstraction.A)
+    if math.isinf(free_drift):
+        raise CertificationError(
+            "the command Q x2 moves with x2 and is held between ticks, so the bound needs a limit "
+            "on x2: set abstraction.max_state (max_speed for a double integrator)",
+            "unbounded_reference",
+        )
+    by_u2 = gains.P @ abstraction.B / units.states, gains.R / units.commands, Q @ abstraction.B
+    matrices = [*units.plant(problem.plant), units.gain(gains.prediction.model_gain), *by_u2]
+    matrices.append(np.diagflat(units.commands))
+    A, B, C, K, moved, R, drift, scale = shared_axis(problem.plant.outputs, matrices) or matrices
+    (n, p), speed = B.shape, problem.max_input
+    entry = np.vstack([-moved, R / gains.smoothing])
+    inputs = [Input("reference", entry * speed, -drift * speed)]
+    if free_drift:
+        inputs.append(Input("timing", np.zeros((n + p, p)), np.eye(p) * free_drift))
+    return Channel(
+        A=block_diag(A, -np.eye(p) / gains.smoothing),
+        B=np.vstack([B, np.zeros((p, p))]),
+        C=np.hstack([C, np.zeros((len(C), p))]),
+        K=np.hstack([K, np.eye(p)]),
+        units=scale,
+        jitter=schedule.lateness / 2,
+        inputs=inputs,
+    )
+
+
+class _Plant(NamedTuple):
+    """The plant and its limits in balanced units. Each matrix includes its limit."""
+
+    A: Array
+    B: Array
+    noise: Array
+    hidden: Array
+    pushes: list[Array]
+    kicks: list[tuple[Array, float]]
+
+
+def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Units) -> Channel:
+    """Return the loop of z = ξ, or with an offset o of z = (ξ, ∫ C ξ dt) - (its rest under o)."""
+    assert gains.prediction
+    n, sensing, offset = problem.plant.states, problem.sensing, problem.offset
+    measured, hidden = np.hsplit(np.eye(n), [problem.measured])
+    none, bounded, trains = np.zeros((n, 0)), pushes(problem), kick_trains(problem)
+    # Turned commands are brief, unless an estimator or an integral remembers them.
+    turned = 0.0 if offset or hidden.size else turned_command(problem) / units.commands.min()
+    bounded = bounded[:-1] if turned else bounded
+    limits = [
+        measured @ sensing.matrix * sensing.max if sensing else none,
+        np.eye(n) * problem.initial_error,
+        offset.matrix if offset else none,
+        *(limit.matrix * limit.max for limit in bounded),
+        *(limit.matrix * limit.max for limit in trains),
+    ]
+    matrices = [*units.plant(problem.plant), units.gain(gains.K), np.diagflat(units.commands)]
+    matrices += [hidden, *(matrix / units.states for matrix in limits)]
+    A, B, C, K, scale, hidden, noise, declared, slow, *rest = (
+        shared_axis(problem.plant.outputs, matrices) or matrices
+    )
+    n, fast = len(A), rest[: len(bounded)]
+    kicks = [(E, train.dwell) for E, train in zip(rest[len(bounded) :], trains, strict=True)]
+    plant = _Plant(A, B, noise, hidden, fast + ([slow * offset.max] if offset else []), kicks)
+
+    whole, on_integral = np.eye(n), np.zeros((len(K), 0))
+    if offset:
+        gain = with_integral(LinearSystem(A, B, C), K, gains.prediction.rejection)
+        (K, on_integral), whole = np.hsplit(gain, [n]), np.eye(n + len(C), n)
+    integral = np.eye(len(whole))[:, n:]
+    loop_A = whole @ A @ whole.T + (integral @ C @ whole.T if offset else 0.0)
+    loop_B, loop_K = whole @ B, np.hstack([K, on_integral])
+
+    def through_command(error: Input) -> Input:
+        return error._replace(matrix=loop_B @ error.matrix, misprediction=error.matrix)
+
+    age = schedule.state_age
+    inputs = [Input("disturbance", whole @ E) for E in fast]
+    inputs += map(through_command, _prediction_errors(plant, K, age, schedule))
+    doubts = [
+        error._replace(matrix=whole @ error.matrix)
+        for error in _prediction_errors(plant, np.eye(n), age, schedule)
+    ]
+    start = swept(np.eye(n), A, outer_sum(declared, 2 * noise), age)
+    known = [doubt.matrix for doubt in doubts if doubt.term != "sensing" and doubt.is_fixed]
+    initial = unsettled = outer_sum(whole @ start, *known)
+    if offset:
+        rest_under = -np.linalg.solve(loop_A + loop_B @ loop_K, whole @ slow)
+        drift = -loop_K @ rest_under * offset.rate
+        inputs.append(Input("disturbance", -rest_under * offset.rate, drift))
+        for error in _integrand_errors(plant, C, schedule):
+            error = error._replace(lingers=True)
+            inputs.append(error._replace(matrix=integral @ error.matrix))
+            # Since the stamp, the integral has yet to take in any later state.
+            unseen = error._replace(matrix=2 * age * error.matrix)
+            inputs.append(through_command(unseen._replace(matrix=on_integral @ unseen.matrix)))
+            doubts.append(unseen._replace(matrix=integral @ unseen.matrix))
+        doubts.append(Input("initial", rest_under * offset.max))
+        unsettled = outer_sum(initial, 2 * rest_under * offset.max)
+    jumps = [
+        Kicks(whole @ E, dwell, _missed(loop_K, loop_A, whole @ E, schedule)) for E, dwell in kicks
+    ]
+    if turned:
+        misled = turned * norm(accumulated(K, A, B, age))
+        jumps[-1] = jumps[-1]._replace(turned=turned, misled=misled)
+    return Channel(
+        A=loop_A,
+        B=loop_B,
+        C=C @ whole.T,
+        K=loop_K,
+        units=scale,
+        jitter=schedule.nominal_delay,
+        inputs=inputs,
+        kicks=jumps,
+        doubts=doubts,
+        initial=initial,
+        unsettled=unsettled,
+    )
+
+
+def _missed(K: Array, A: Array, E: Array, schedule: Schedule) -> float:
+    """Bound K exp(A s) E, and its change, over the time for which a kick can be missed."""
+    longest = schedule.state_age + (schedule.held + 1) * schedule.period
+    return max(norm(swept(K, A, E, longest)), norm(accumulated(K, A, A @ E, longest)))
+
+
+def _prediction_errors(
+    plant: _Plant, left: Array, age: float, schedule: Schedule
+) -> Iterator[Input]:
+    """Yield the parts of `left` (predicted x1 - x1), for a state of up to `age` (s), but for kicks.
+
+    The error is exp(A s) (noise + the estimator's error) - ∫ exp(A r) (Bd d + B mismatch) dr.
+    """
+    A, B, hidden = plant.A, plant.B, plant.hidden
+    if plant.noise.any():
+        yield Input("sensing", swept(left, A, plant.noise, age))
+    if plant.pushes and age:
+        yield Input("timing", outer_sum(*(accumulated(left, A, E, age) for E in plant.pushes)))
+    # Each unmeasured state decays at its own rate, so commands of all ages point in any direction.
+    commanded = hidden * norm(hidden.T @ B)
+    if schedule.actuator_delay:
+        # These commands may come into force since the stamp, and all older ones did so before it.
+        ticks = (age + 2 * schedule.nominal_delay) / schedule.period + 1
+        yield Input("timing", swept(left, A, B, age, *[commanded][: hidden.size]), ticks=ticks)
+    if not hidden.size:
+        return
+    rates = -np.diag(hidden.T @ A @ hidden)
+    carried = _fixed_estimator_error(plant, rates)
+    if carried.any():
+        yield Input("disturbance", swept(left, A, hidden @ carried, age))
+    by_commands = swept(left, A, commanded, age)
+    if schedule.actuator_delay:
+        ticks = -1 / math.expm1(-rates.min() * schedule.period)
+        yield Input("timing", by_commands, ticks=ticks, lingers=True)
+    yield Input("initial", by_commands / rates.min(), forgotten=True)
+
+
+def _fixed_estimator_error(plant: _Plant, rates: Array) -> Array:
+    """Enclose what pushes and kicks leave in the unmeasured states, which decay at `rates`."""
+    slowest, count = rates.min(), len(rates)
+    parts = [np.zeros((count, 1))]
+    for E in (plant.hidden.T @ push for push in plant.pushes):
+        # Cauchy-Schwarz with the weight exp(-slowest s), which is exact for equal rates.
+        shape = solve_continuous_lyapunov(np.diag(slowest / 2 - rates), -E @ E.T) / slowest
+        sizes, axes = np.linalg.eigh(shape)
+        parts.append(axes * np.sqrt(np.abs(sizes)))
+    for E, dwell in plant.kicks:
+        parts.append(np.eye(count) * norm(plant.hidden.T @ E) / -math.expm1(-slowest * dwell))
+    return outer_sum(*parts)
+
+
+def _integrand_errors(plant: _Plant, C: Array, schedule: Schedule) -> Iterator[Input]:
+    """Yield the parts of the error of the predicted output, until the next state is used."""
+    gap = schedule.longest_wait
+    yield from _prediction_errors(plant, C, gap, schedule)
+    for E, dwell in plant.kicks:
+        yield Input("disturbance", swept(C, plant.A, E, gap) * (gap // dwell + 1))
