@@ -6,7 +6,16 @@ import math
 
 import numpy as np
 
-from ..certificate.problem import Bounded, Impulse, Problem, Sensing, Timing
+from ..certificate.problem import (
+    Bounded,
+    Impulse,
+    Localisation,
+    Offset,
+    Pause,
+    Problem,
+    Sensing,
+    Timing,
+)
 from ..certificate.systems import LinearSystem
 from ..files.section import Section
 from .declaration import MATRIX, NOT_NEGATIVE, POSITIVE, Group, Key, Values
@@ -125,6 +134,32 @@ DISTURBANCE = Group(
                 DWELL,
             ),
         ),
+        Group(
+            "offset",
+            "A push o that changes slowly, such as a slope or a thrust error. The controller "
+            "learns and cancels it, so it costs less than a `bounded` push of the same size.",
+            (
+                Key(
+                    "matrix",
+                    MATRIX,
+                    "Where the offset acts: `matrix` times o is added to the state's rate of "
+                    "change. It has a row for each state.",
+                    required=True,
+                ),
+                Key(
+                    "max",
+                    NOT_NEGATIVE,
+                    "The largest size of o. It is in m/s² if the offset acts on the velocities.",
+                    required=True,
+                ),
+                Key(
+                    "rate",
+                    NOT_NEGATIVE,
+                    "The most by which o changes in a second. At 0, it never changes.",
+                    default=Offset.rate,
+                ),
+            ),
+        ),
     ),
 )
 
@@ -147,6 +182,68 @@ TIMING = Group(
             "which the controller cannot see.",
             unit="s",
             default=Timing.actuator_delay,
+        ),
+        Key(
+            "max_lateness",
+            NOT_NEGATIVE,
+            "The longest time from when a tick is due until its command is published. "
+            "It is part of `max_latency`, and a smaller value lowers ε.",
+            unit="s",
+            if_absent="`max_latency` less `actuator_delay`",
+        ),
+        Key(
+            "state_period",
+            NOT_NEGATIVE,
+            "The longest time between two measurements, such as 0.067 for odometry at 15 Hz. "
+            "A state is used until the next one comes, so it may be this much older than "
+            "`max_latency` allows.",
+            unit="s",
+            default=Timing.state_period,
+        ),
+        Group(
+            "pause",
+            "A time in which the controller does not run, as on a busy computer. "
+            "The robot must keep its last command meanwhile.",
+            (
+                Key("max", POSITIVE, "The length of the longest pause.", unit="s", required=True),
+                Key(
+                    "interval",
+                    POSITIVE,
+                    "The shortest time from the start of one pause to the start of the next.",
+                    unit="s",
+                    required=True,
+                ),
+            ),
+        ),
+    ),
+)
+
+LOCALISATION = Group(
+    "localisation",
+    "The corrections by which a localiser, such as AMCL, moves the robot on the map. "
+    "The bound ε holds only within these limits.",
+    (
+        Key(
+            "position",
+            NOT_NEGATIVE,
+            "The furthest that one correction moves the robot.",
+            unit="m",
+            required=True,
+        ),
+        Key(
+            "heading",
+            NOT_NEGATIVE,
+            "The most that one correction turns the robot. "
+            "Above 0, it needs a base that takes velocities, and `interface.max_input`.",
+            unit="rad",
+            default=Localisation.heading,
+        ),
+        Key(
+            "interval",
+            POSITIVE,
+            "The shortest time between two corrections.",
+            unit="s",
+            required=True,
         ),
     ),
 )
@@ -183,6 +280,8 @@ def read_problem(root: Values, state: str) -> Problem:
         measured_states=measured,
         bounded=read_bounded(root.group("disturbance"), plant.states),
         impulse=read_impulse(root.group("disturbance"), plant.states),
+        offset=_read_offset(root.group("disturbance"), plant.states),
+        localisation=_read_localisation(root),
         initial_error=interface.read("initial_error"),
         timing=_read_timing(root.group("timing")),
         K=interface.read("K", rows=plant.inputs, columns=plant.states),
@@ -199,7 +298,39 @@ def _read_timing(keys: Values) -> Timing:
         raise keys.error(
             "actuator_delay", f"is part of max_latency; raise that to at least {delay:g} s"
         )
-    return Timing(rate=rate, max_latency=latency, actuator_delay=delay)
+    return Timing(
+        rate=rate,
+        max_latency=latency,
+        actuator_delay=delay,
+        state_period=keys.read("state_period"),
+        max_lateness=keys.read("max_lateness"),
+        pause=_read_pause(keys),
+    )
+
+
+def _read_pause(timing: Values) -> Pause | None:
+    if "pause" not in timing:
+        return None
+    keys = timing.group("pause")
+    return Pause(max=keys.read("max"), interval=keys.read("interval"))
+
+
+def _read_localisation(root: Values) -> Localisation | None:
+    if "localisation" not in root:
+        return None
+    keys = root.group("localisation")
+    return Localisation(
+        position=keys.read("position"), heading=keys.read("heading"), interval=keys.read("interval")
+    )
+
+
+def _read_offset(disturbance: Values, states: int) -> Offset | None:
+    if "offset" not in disturbance:
+        return None
+    keys = disturbance.group("offset")
+    return Offset(
+        matrix=keys.read("matrix", rows=states), max=keys.read("max"), rate=keys.read("rate")
+    )
 
 
 def read_bounded(parent: Values, states: int, declared: Bounded | None = None) -> Bounded | None:

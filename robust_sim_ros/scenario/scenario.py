@@ -18,7 +18,7 @@ from ..kinds import kind_of
 from ..motion.kinematics import Pose
 from ..simulation.conditions import Conditions
 from .declaration import Group, Values
-from .problem_keys import DISTURBANCE, INTERFACE, SENSING, TIMING, read_problem
+from .problem_keys import DISTURBANCE, INTERFACE, LOCALISATION, SENSING, TIMING, read_problem
 from .robot_keys import (
     MONITOR,
     ROBOT,
@@ -42,6 +42,7 @@ SCENARIO = Group(
         DISTURBANCE,
         TIMING,
         SENSING,
+        LOCALISATION,
         ROBOT,
         MONITOR,
         WORLD,
