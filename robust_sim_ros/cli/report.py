@@ -18,6 +18,7 @@ _UNITS = {
     **dict.fromkeys(["duration", "wall_time", "smoothing", "lateness"], " s"),
     **dict.fromkeys(["decay_rate", "rejection"], " /s"),
 }
+_NEGLIGIBLE = 1e-4
 # Someone may copy a figure from the table, so each is rounded to its safe side.
 _ROUNDING = {
     **dict.fromkeys(["epsilon", "peak_input", "max_error"], ROUND_CEILING),
@@ -31,10 +32,13 @@ def as_json(result: Result) -> str:
 
 
 def as_table(result: Result) -> str:
-    """Matrices are left to the JSON."""
+    """Matrices, and terms too small to show in ε, are left to the JSON."""
     rows = []
     for key, value in result.items():
         unit = _UNITS.get(key, "")
+        if key == "terms":
+            least = _NEGLIGIBLE * sum(value.values())
+            value = {name: term for name, term in value.items() if term > least}
         if isinstance(value, Mapping):
             rows += [(f"  {name}", _text(part, unit, name)) for name, part in value.items()]
         elif value is not None and not isinstance(value, np.ndarray):

@@ -5,32 +5,44 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..control.controller import Controller
+from ..motion.protocols import Reference
 from .outcome import SETTLING_TIME
 from .protocols import Robot
 from .trace import Trace
+
+# A plan waits for at most this long (s) for the state to be certified.
+_PATIENCE = 120.0
 
 
 def run_loop(
     controller: Controller,
     robot: Robot,
     progress: Callable[[float], None] = lambda _: None,
+    plan: Reference | None = None,
 ) -> Trace:
-    """Tick until the controller's reference has ended, or braked, and the plant has settled."""
+    """Tick until the controller's reference has ended, or braked, and the plant has settled.
+
+    A `plan` is begun as soon as the reference may move.
+    """
     followed = current = controller.reference
     assert followed is not None
     alarm, alarm_time = None, 0.0
     robot.record()
-    end = followed.end_time + SETTLING_TIME
+    end = _PATIENCE if plan else followed.end_time + SETTLING_TIME
     while robot.time < end and not robot.ran_away:
-        now = robot.tick_time
+        now, sent = robot.tick_time, robot.sent_time
         controller.observe(*robot.sense())
         robot.actuate(controller.tick(now))
-        controller.review(now)
+        controller.review(sent)
+        if plan and controller.may_move:
+            controller.follow(plan.shifted(now - plan.start_time))
+            plan = None
         progress(now / end)
         if controller.reference and controller.reference is not current:
             current = controller.reference
             followed = followed.then(current)
         if alarm is None:
             alarm, alarm_time = controller.monitor.alarm, now
-            end = max(followed.end_time, now if alarm else 0.0) + SETTLING_TIME
+            if alarm or not plan:
+                plan, end = None, max(followed.end_time, now if alarm else 0.0) + SETTLING_TIME
     return Trace(followed, *robot.path(), alarm, alarm_time, robot.log())

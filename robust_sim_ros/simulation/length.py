@@ -34,6 +34,7 @@ def require_short(problem: Problem, conditions: Conditions, duration: float, run
     if conditions.kicks and not conditions.worst_case:
         impulse = conditions.kicks.limit
     kicks = duration / impulse.dwell if impulse else 0.0
+    corrections = duration / problem.localisation.interval if problem.localisation else 0.0
     gusts = duration * push.frequency if push and push.signal == "random" else 0.0
     for count, limit, what, advice in (
         (
@@ -43,6 +44,7 @@ def require_short(problem: Problem, conditions: Conditions, duration: float, run
             "raise abstraction.max_input or max_speed, or lower timing.rate",
         ),
         (kicks, MAX_EVENTS, "kicks", "raise the impulse's dwell"),
+        (corrections, MAX_EVENTS, "corrections", "raise localisation.interval"),
         (gusts, MAX_EVENTS, "random pushes", "lower simulation.bounded.frequency"),
         (ticks * runs, MAX_BATCH_TICKS, "ticks in all", "lower --runs"),
     ):

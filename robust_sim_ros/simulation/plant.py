@@ -13,35 +13,44 @@ from scipy.linalg import expm
 
 from ..arrays import Array, frozen, norm
 from ..certificate.systems import LinearSystem
-from .disturbances import Disturbance
+from .disturbances import Disturbance, Drift, turned
 
 
 class Plant:
     """dx1/dt = A1 x1 + B1 u1 + Bd d, plus kicks, stepped exactly from each event to the next.
 
     In: u1 (p1), held from the time it comes into force. Out: x1 (n1). Time starts at 0.
-    `watcher(time, x1)`, if set, sees the state after every step and kick.
+    `watcher(time, x1)`, if set, sees the state after every step and kick. `turn` (rad) is the sum
+    of the heading's corrections.
     """
 
     def __init__(self, system: LinearSystem, state: Array, disturbance: Disturbance) -> None:
         n, p, q = system.states, system.inputs, disturbance.matrix.shape[1]
         self.system = system
-        self.time, self.kicks = 0.0, 0
+        self.time, self.kicks, self.turn = 0.0, 0, 0.0
         self.watcher: Callable[[float, Array], None] | None = None
         # One vector holds x1, u1, d and d's quadrature part, so that a sinusoid is exact too.
         self._x, self._u = slice(0, n), slice(n, n + p)
         self._d, self._swing = slice(n + p, n + p + q), slice(n + p + q, n + p + 2 * q)
-        self._joint = np.concatenate([state, np.zeros(p + 2 * q)])
+        # The offset and its rate follow.
+        offset = disturbance.offset or Drift(matrix=np.zeros((n, 0)), start=np.zeros(0))
+        first, r = self._swing.stop, len(offset.start)
+        self._o, self._drift = slice(first, first + r), slice(first + r, first + 2 * r)
+        self._joint = np.concatenate([state, np.zeros(p + 2 * q), offset.start, np.zeros(r)])
         rates = np.zeros((len(self._joint),) * 2)
         rates[self._x, : n + p + q] = np.hstack([system.A, system.B, disturbance.matrix])
         rates[self._d, self._swing] = disturbance.angular_frequency * np.eye(q)
         rates[self._swing, self._d] = -disturbance.angular_frequency * np.eye(q)
+        rates[self._x, self._o], rates[self._o, self._drift] = offset.matrix, np.eye(r)
+        rates[self._drift, self._o] = -(offset.angular_frequency**2) * np.eye(r)
         self._flow = lru_cache(64)(lambda duration: expm(rates * duration))
-        self._matrix, self._last_kick = disturbance.matrix, np.zeros(n)
+        self._pushing, self._last_kick = rates[self._x, n + p :], np.zeros(n)
         self._commands: deque[tuple[float, Array]] = deque()
         self._events = heapq.merge(
-            ((time, False, value) for time, value in disturbance.pushes),
-            ((time, True, value) for time, value in disturbance.kicks),
+            ((time, self._set_push, value) for time, value in disturbance.pushes),
+            ((time, self.kick, value) for time, value in disturbance.kicks),
+            ((time, self._correct, value) for time, value in disturbance.corrections),
+            ((time, self._set_drift, value) for time, value in offset.rates),
             key=lambda event: event[0],
         )
         self._event = next(self._events, None)
@@ -57,8 +66,8 @@ class Plant:
 
     @property
     def push(self) -> Array:
-        """Bd d, which the disturbance adds to dx1/dt now."""
-        return self._matrix @ self._joint[self._d]
+        """What the disturbance and the offset add to dx1/dt now."""
+        return self._pushing @ self._joint[self._d.start :]
 
     @property
     def last_kick(self) -> Array:
@@ -83,14 +92,29 @@ class Plant:
             if command_time <= min(event_time, until):
                 self._joint[self._u] = self._commands.popleft()[1]
             elif self._event and event_time <= until:
-                _, is_kick, value = self._event
+                _, happen, value = self._event
                 self._event = next(self._events, None)
-                if is_kick:
-                    self.kick(value)
-                else:
-                    self._joint[self._d], self._joint[self._swing] = value, 0.0
+                happen(value)
             else:
                 return
+
+    def _set_push(self, push: Array) -> None:
+        self._joint[self._d], self._joint[self._swing] = push, 0.0
+
+    def _set_drift(self, rate: Array) -> None:
+        self._joint[self._drift] = rate
+
+    def _correct(self, correction: Array) -> None:
+        """A base's velocity and commands are its own, so in the map they turn with its heading."""
+        axes, angle = self.system.outputs, float(correction[-1])
+        jump = np.pad(correction[:-1], (0, self.system.states - axes))
+        if angle:
+            if (velocity := self.state[axes:]).size:
+                jump[axes:] = turned(velocity, angle) - velocity
+            self._joint[self._u] = turned(self.command, angle)
+            self._commands = deque((time, turned(u1, angle)) for time, u1 in self._commands)
+            self.turn += angle
+        self.kick(jump)
 
     def _step(self, until: float) -> None:
         if until > self.time:

@@ -37,6 +37,10 @@ class Robot(Protocol):
         """The time of the tick that awaits its command."""
 
     @property
+    def sent_time(self) -> float:
+        """When that command counts as sent, which is no earlier than the tick."""
+
+    @property
     def ran_away(self) -> bool:
         """Whether it has diverged, or run for too long."""
 
@@ -63,7 +67,10 @@ class Robot(Protocol):
         """Put `command` in force at `time`."""
 
     def latency(self) -> float:
-        """Draw a latency (s) from the conditions."""
+        """Draw a command's delay (s) from the conditions."""
+
+    def state_delay(self) -> float:
+        """Draw the part (s) of a latency that `latency` leaves out, by which a state is late."""
 
     def stop_by_itself(self, autopilot: bool) -> None:
         """Do as a robot does when its commands end: a base stops driving, an autopilot brakes."""

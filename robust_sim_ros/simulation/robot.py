@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..arrays import Array
+from ..certificate.certificate import Prediction
 from ..certificate.problem import Problem
 from ..certificate.relation import solve_relation
 from ..motion.kinematics import Kinematics
 from .conditions import Conditions
-from .disturbances import Disturbance, seeded_disturbance
+from .disturbances import Disturbance, declared_disturbance
 from .length import MAX_TICKS
 from .plant import Plant, aimed_kick, first_effect
 from .protocols import Log
-from .sensors import Link, seeded_link
+from .sensors import Link, Tick, seeded_link
 
 # Looks at the plant this often in each period, since the error can peak between ticks.
 LOOKS_PER_TICK = 4
@@ -23,7 +26,10 @@ _AUTOPILOT_BRAKING = 2.0
 
 
 class SimulatedRobot:
-    """A `Robot` whose ticks are at whole periods from 0. Nothing turns it, so `yaw` stays."""
+    """A `Robot` whose ticks are at whole periods from 0. Only corrections change its `yaw`.
+
+    In lockstep its plant is only as far on as the last state, so a state may be of any age.
+    """
 
     def __init__(
         self, problem: Problem, state: Array, command: Array, disturbance: Disturbance, link: Link
@@ -31,8 +37,10 @@ class SimulatedRobot:
         self.plant = Plant(problem.plant, state, disturbance)
         self.plant.apply(command, 0.0)
         self.link, self._measured = link, problem.measured
-        self.yaw, self._impulse = 0.0, problem.impulse
+        self._yaw, self._impulse = 0.0, problem.impulse
         self._delay = 0.0
+        self._tick: Tick | None = next(link.ticks) if link.ticks else None
+        self._sample: tuple[float, Array] | None = None
         self._period = problem.timing.period
         self._ticks = 0
         self._times: list[float] = []
@@ -50,13 +58,25 @@ class SimulatedRobot:
         return self.plant.system.C @ self.plant.state
 
     @property
+    def yaw(self) -> float:
+        return self._yaw + self.plant.turn
+
+    @yaw.setter
+    def yaw(self, yaw: float) -> None:
+        self._yaw = yaw - self.plant.turn
+
+    @property
     def kicks(self) -> int:
         return self.plant.kicks
 
     @property
     def tick_time(self) -> float:
         """The time of the tick that awaits its command."""
-        return self._ticks * self._period
+        return self._tick.due if self._tick else self._ticks * self._period
+
+    @property
+    def sent_time(self) -> float:
+        return self._tick.sent if self._tick else self.tick_time
 
     @property
     def ran_away(self) -> bool:
@@ -65,13 +85,20 @@ class SimulatedRobot:
 
     def sense(self) -> tuple[float, Array]:
         """Return the stamp and the state that this tick's command is computed from."""
-        age, self._delay = self.link.latency()
-        stamp = max(self.tick_time - age, 0.0)
+        looks = LOOKS_PER_TICK
+        if self._tick:
+            stamp, self._delay = self._tick.stamp, self._tick.in_force - self._tick.due
+            looks = math.ceil((stamp - self.time) / self._period * LOOKS_PER_TICK - 1e-6)
+        else:
+            age, self._delay = self.link.latency()
+            stamp = max(self.tick_time - age, 0.0)
         if self.plant.watcher:
-            for look in range(LOOKS_PER_TICK - 1, 0, -1):
+            for look in range(looks - 1, 0, -1):
                 self.plant.advance(stamp - look * self._period / LOOKS_PER_TICK)
         self.plant.advance(stamp)
-        measured = self.measure()
+        if not (self._tick and self._sample and self._sample[0] == stamp):
+            self._sample = stamp, self.measure()
+        measured = self._sample[1]
         if self._times:
             state = np.append(measured, self.plant.state[self._measured :])
             self._sensed.append((stamp, state, self.plant.command))
@@ -89,6 +116,8 @@ class SimulatedRobot:
         if self._sensed:
             self._commanded.append((self.tick_time, command, self.tick_time + self._delay))
         self._ticks += 1
+        if self.link.ticks:
+            self._tick = next(self.link.ticks)
 
     def advance(self, until: float) -> None:
         self.plant.advance(until)
@@ -97,7 +126,11 @@ class SimulatedRobot:
         self.plant.apply(command, time)
 
     def latency(self) -> float:
-        return sum(self.link.latency())
+        age, delay = self.link.latency()
+        return delay if self.link.ticks else age + delay
+
+    def state_delay(self) -> float:
+        return self.link.latency()[0] if self.link.ticks else 0.0
 
     def odometry(self, measured: Array) -> Kinematics:
         system, state = self.plant.system, np.append(measured, self.plant.state[self._measured :])
@@ -149,13 +182,15 @@ class SimulatedRobot:
         self._states.append(state)
 
 
-def seeded_robot(problem: Problem, start: Array, conditions: Conditions) -> SimulatedRobot:
-    """Return a plant that rests at x2 = `start`, under these conditions."""
+def seeded_robot(
+    problem: Problem, start: Array, conditions: Conditions, prediction: Prediction | None = None
+) -> SimulatedRobot:
+    """Return a plant that rests at x2 = `start`, with the timing that its law assumes."""
     P, Q = solve_relation(problem.plant, problem.abstraction)
     return SimulatedRobot(
         problem,
         P @ start + (0.0 if conditions.initial_error is None else conditions.initial_error),
         Q @ start,
-        seeded_disturbance(problem.plant, conditions),
-        seeded_link(problem, conditions),
+        declared_disturbance(problem, conditions),
+        seeded_link(problem, conditions, prediction),
     )

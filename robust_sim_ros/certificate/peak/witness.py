@@ -90,7 +90,7 @@ def find_witness(problem: Problem, gains: Gains) -> Witness:
     sensing, impulse = problem.sensing, problem.impulse
     return Witness(
         times=times,
-        u2=_within_state_limits(problem, times, along(u2, problem.max_input)),
+        u2=within_state_limits(problem, times, along(u2, problem.max_input)),
         d=along(d, problem.bounded.max if problem.bounded else 0.0),
         noise=along(noise, sensing.max) @ sensing.matrix.T
         if sensing and loop.noise
@@ -135,7 +135,7 @@ def _best_kicks(kernel: Array, ages: Array, dwell: float) -> list[tuple[float, f
     return kicks
 
 
-def _within_state_limits(problem: Problem, times: Array, u2: Array) -> Array:
+def within_state_limits(problem: Problem, times: Array, u2: Array) -> Array:
     """Drop the earliest part of u2, which matters least, until x2 keeps its limits."""
     system = problem.abstraction
     if problem.max_speed is None and problem.max_state is None:

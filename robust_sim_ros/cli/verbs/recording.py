@@ -23,14 +23,18 @@ def save_recording(name: str, scenario: Scenario, trace: Trace) -> None:
         # With no stamp, a command that was logged late would pass for one of a later tick.
         sent = log.ticks
 
+    # A state that several ticks used was published once.
+    new = np.diff(log.stamps, prepend=-np.inf) > 0
+    stamps, arrivals = log.stamps[new], log.ticks[new]
+
     def write(folder: Path) -> None:
         write_bag(
             folder,
-            Series(log.stamps, log.odometry, log.ticks),
+            Series(stamps, log.odometry[new], arrivals),
             Series(log.ticks, log.commands, np.maximum.accumulate(sent)),
             scenario.robot.command,
             reference=wanted,
-            state=Series(log.stamps, log.states, log.ticks),
+            state=Series(stamps, log.states[new], arrivals),
         )
 
     folder = Path(name).resolve()

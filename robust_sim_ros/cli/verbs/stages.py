@@ -92,9 +92,14 @@ def simulated(scenario: Scenario, certificate: Certificate, reference: Reference
     if scenario.conditions.worst_case:
         robot = kind.worst_robot(certificate, scenario.start_state)
     else:
-        robot = kind.robot(scenario.start_state, scenario.conditions)
+        robot = kind.robot(scenario.start_state, scenario.conditions, certificate=certificate)
+    plan = None
+    if scenario.problem.offset:
+        # Nothing is certified until the offset has been learnt, so the plan waits for that.
+        plan, reference = reference, kind.motion(certificate).brake(reference, reference.start_time)
+    controller = make_controller(certificate, reference, scenario.monitor)
     with progress("simulating") as show, np.errstate(over="ignore", invalid="ignore"):
-        return run_loop(make_controller(certificate, reference, scenario.monitor), robot, show)
+        return run_loop(controller, robot, show, plan)
 
 
 def outcome_of(scenario: Scenario, certificate: Certificate, world: World, trace: Trace) -> Outcome:

@@ -19,7 +19,7 @@ from .signals import LinearSignals
 
 
 class LinearKind:
-    """A `RobotKind`. A simulated robot keeps the yaw that it starts with."""
+    """A `RobotKind`. A simulated robot does not steer its yaw."""
 
     bound = LinearBound()
     tracker = staticmethod(tracker_for)
@@ -40,8 +40,15 @@ class LinearKind:
     def rest_state(self, pose: Pose) -> Array:
         return self._problem.abstraction.state_at(pose.position)
 
-    def robot(self, start: Array, conditions: Conditions, yaw: float = 0.0) -> SimulatedRobot:
-        robot = seeded_robot(self._problem, start, conditions)
+    def robot(
+        self,
+        start: Array,
+        conditions: Conditions,
+        yaw: float = 0.0,
+        certificate: Certificate | None = None,
+    ) -> SimulatedRobot:
+        prediction = certificate.prediction if certificate else None
+        robot = seeded_robot(self._problem, start, conditions, prediction)
         robot.yaw = yaw
         return robot
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ...arrays import Array
 from ...errors import InputError
+from ...motion.kinematics import Kinematics
 from ...simulation.trace import TraceRecorder
 from .. import messages
 from ..base import BEST_EFFORT, LATCHED, RELIABLE, ScenarioNode
@@ -30,7 +32,8 @@ _FLAT_OUT_PUBLISH_PERIOD = 0.05
 class PlantNode(ScenarioNode):
     """dx1/dt = A1 x1 + B1 u1 + Bd d. In: `command` (p1). Out: `state` (n1), `odom`, `/clock`.
 
-    In lockstep it takes a step only when the interface has answered the last one.
+    In lockstep it takes a step only when the interface has answered the last one. The state's
+    `effort` then gives the time of its tick, and the time at which the answer counts as sent.
     """
 
     def __init__(self) -> None:
@@ -46,7 +49,9 @@ class PlantNode(ScenarioNode):
         if worst_case or conditions.worst_case:
             self._robot = self.kind.worst_robot(self.certificate, start, yaw)
         else:
-            self._robot = self.kind.robot(start, conditions, yaw)
+            # The certificate says how a latency is split, and is not worth proving if none is.
+            certificate = self.certificate if self._lockstep or conditions.latency else None
+            self._robot = self.kind.robot(start, conditions, yaw, certificate)
 
         self._state = self.create_publisher(JointState, "state", RELIABLE)
         self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
@@ -79,6 +84,10 @@ class PlantNode(ScenarioNode):
             # States must come often enough to be fresh at whichever instant the interface ticks.
             sensor_period = min(period, max(problem.timing.max_latency / 8, 0.002))
             self.create_timer(sensor_period, self._on_sensor_timer)
+            # Sampling on that timer must not stretch the declared period.
+            self._state_period = max(problem.timing.state_period - sensor_period, 0.0)
+            self._last_stamp = -math.inf
+            self._delayed: deque[tuple[float, float, Array, Kinematics]] = deque()
 
     def _watch_the_mission(self, recorder: TraceRecorder) -> None:
         self.create_subscription(
@@ -143,7 +152,9 @@ class PlantNode(ScenarioNode):
     def _publish_tick(self) -> None:
         self._last_step = time.monotonic()
         show = bool(self._speed) or self._last_step > self._last_shown + _FLAT_OUT_PUBLISH_PERIOD
-        self._publish(*self._sample, show)
+        robot, (stamp, state) = self._robot, self._sample
+        times = [robot.tick_time, robot.sent_time]
+        self._publish(stamp, state, robot.odometry(state) if show else None, times)
         if show:
             self._last_shown = self._last_step
             self._clock_topic.publish(Clock(clock=self._tick_stamp))
@@ -152,17 +163,25 @@ class PlantNode(ScenarioNode):
         now, robot = self.now(), self._robot
         if not now - self._epoch >= robot.time:
             # The first sample, or the clock went back: the plant's own time runs on.
-            self._epoch = now - robot.time
+            self._epoch, self._last_stamp = now - robot.time, -math.inf
+            self._delayed.clear()
         robot.advance(now - self._epoch)
         if robot.time > self._last_command + self._command_timeout:
             robot.stop_by_itself(autopilot=self.command_type == "acceleration")
-        self._publish(now, self._robot.measure(), True)
+        if now >= self._last_stamp + self._state_period:
+            self._last_stamp, state = now, robot.measure()
+            delay = robot.state_delay() if self.scenario.conditions.latency else 0.0
+            self._delayed.append((now + delay, now, state, robot.odometry(state)))
+        while self._delayed and self._delayed[0][0] <= now:
+            self._publish(*self._delayed.popleft()[1:], [])
 
-    def _publish(self, stamp: float, state: Array, with_odom: bool) -> None:
+    def _publish(
+        self, stamp: float, state: Array, motion: Kinematics | None, times: list[float]
+    ) -> None:
         head = messages.header(stamp, self.map_frame)
-        self._state.publish(JointState(header=head, position=state.tolist()))
-        if with_odom:
-            position, yaw, velocity, turn_rate = self._robot.odometry(state)
+        self._state.publish(JointState(header=head, position=state.tolist(), effort=times))
+        if motion:
+            position, yaw, velocity, turn_rate = motion
             head = messages.header(stamp, self._odom_frame)
             odometry = messages.odometry(head, self.base_frame, position, velocity, yaw, turn_rate)
             self._odom.publish(odometry)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
+from ...certificate.certificate import Prediction
 from ...certificate.problem import Problem
 from ..conditions import Conditions
+from ..disturbances import circling
+from ..sensors import Tick, seeded_ticks
 
 # Sinusoids and random pushes have frequencies (Hz) from this up to a quarter of the rate.
 _SLOWEST = 0.02
@@ -36,6 +41,9 @@ class Draws:
         self._bias = self._units(noise.matrix if noise else None, runs)
         first = min(kicks.limit.dwell, 10.0) if kicks else math.inf
         self._next_kick = first * (1 - generator.random(runs))
+        if fix := problem.localisation:
+            self._next_fix = fix.interval * (1 - generator.random(runs))
+            self._fix = self._units(problem.plant.C.T, runs)
 
     def push(self, time: float) -> Array:
         """Return d, which is held until the next tick: constant, sinusoidal or random."""
@@ -58,6 +66,29 @@ class Draws:
             1 + self._random.random(len(erratic))
         )
         return np.asarray(kicks.limit.matrix @ self._kick * (kicks.limit.max * due))
+
+    def corrections(self, time: float) -> Array | None:
+        """Return the jumps of position and heading that are due: always one way, or erratic."""
+        fix = self._problem.localisation
+        if fix is None or not (due := self._next_fix <= time).any():
+            return None
+        erratic = np.flatnonzero(due & self._erratic)
+        self._fix[:, erratic] = self._units(self._problem.plant.C.T, len(erratic))
+        self._next_fix[due] = time + fix.interval
+        turns = fix.heading * self._random.choice([-1, 1], self.runs)
+        return np.asarray(np.vstack([fix.position * self._fix, turns]) * due)
+
+    def offset(self) -> Array:
+        """Return the offset at the start, and below it its rate."""
+        if (offset := self._problem.offset) is None:
+            return np.zeros((0, self.runs))
+        drifts = (circling(offset, self._random) for _ in range(self.runs))
+        return np.column_stack([np.append(o.start, next(iter(o.rates))[1]) for o in drifts])
+
+    def ticks(self, prediction: Prediction) -> Iterator[Tick]:
+        """Return the jittering ticks that all these runs of a predicting loop share."""
+        conditions = replace(self._conditions, jitter=True)
+        return seeded_ticks(self._problem.timing, prediction, conditions, self._random)
 
     def noise(self) -> Array:
         """Return the error of a tick's state: a steady bias, or white."""

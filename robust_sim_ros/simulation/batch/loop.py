@@ -22,8 +22,7 @@ from ..conditions import Conditions
 from ..outcome import SETTLING_TIME
 from .draws import Draws
 from .instants import Instants
-
-_RUNS_AT_ONCE = 2000
+from .predicting import PredictingLoop
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +41,9 @@ class Batch:
 
 
 class BatchLoop:
-    """The plant starts at rest where `reference` does, and is followed until it has settled."""
+    """The late-state loop. It starts at rest where `reference` does, and runs until it settles."""
+
+    runs_at_once = 2000
 
     def __init__(
         self, certificate: Certificate, reference: Trajectory, conditions: Conditions
@@ -105,15 +106,17 @@ def run_batch(
     runs: int,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Batch:
-    loop = BatchLoop(certificate, reference, conditions)
+    loop = (PredictingLoop if certificate.prediction else BatchLoop)(
+        certificate, reference, conditions
+    )
     targets, count = reference.outputs(loop.times), len(loop.times)
     # A run that is nearer to the reference than this, at both ends of a step, has hit nothing.
     before = np.vstack([targets[:1], targets[:-1]])
     room = world.clearance(targets[:, :2]) - robot_radius - np.linalg.norm(targets - before, axis=1)
     max_errors, collided, envelope = np.zeros(runs), np.zeros(runs, bool), np.zeros(count)
     generator = np.random.default_rng([conditions.seed, 3])
-    for first in range(0, runs, _RUNS_AT_ONCE):
-        part = slice(first, first + _RUNS_AT_ONCE)
+    for first in range(0, runs, loop.runs_at_once):
+        part = slice(first, first + loop.runs_at_once)
         worst, hit = max_errors[part], collided[part]
         draws = Draws(certificate.problem, conditions, len(worst), generator)
         last, last_errors = None, np.zeros(len(worst))

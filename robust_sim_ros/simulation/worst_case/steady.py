@@ -1,30 +1,29 @@
-"""Replaying a certificate's witness through the real controller and plant."""
+"""Replaying the witness of an ideal or late-state loop, whose timing never varies."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, norm
-from ..certificate.certificate import Certificate
-from ..certificate.peak.witness import Witness, find_witness
-from ..certificate.systems import LinearSystem
-from ..control.controller import Controller
-from ..control.linear.choice import tracker_for
-from ..control.linear.late_state.law import LateStateLaw
-from ..control.monitor import MonitorSettings
-from ..motion.linear import LinearMotion
-from ..motion.trajectory import Trajectory
-from .disturbances import Disturbance
-from .plant import Plant
-from .robot import SimulatedRobot
-from .sensors import Link
+from ...arrays import Array, norm
+from ...certificate.certificate import Certificate
+from ...certificate.peak.witness import Witness, find_witness
+from ...certificate.systems import LinearSystem
+from ...control.controller import Controller
+from ...control.linear.choice import tracker_for
+from ...control.linear.late_state.law import LateStateLaw
+from ...control.monitor import MonitorSettings
+from ...motion.linear import LinearMotion
+from ...motion.trajectory import Trajectory
+from ..disturbances import Disturbance, repeated
+from ..plant import Plant
+from ..robot import SimulatedRobot
+from ..sensors import Link
 
 
-def witness_error(certificate: Certificate) -> float:
+def steady_error(certificate: Certificate) -> float:
     """Return the error that the witness reaches."""
     witness = find_witness(certificate.problem, certificate)
     if certificate.ideal:
@@ -32,7 +31,7 @@ def witness_error(certificate: Certificate) -> float:
     problem, end = certificate.problem, float(witness.times[-1])
     at_rest = np.zeros(problem.abstraction.states)
     reference = Trajectory.from_inputs(problem.abstraction, witness.times, at_rest, witness.u2)
-    robot = worst_robot(certificate, at_rest, witness, repeat=False)
+    robot = steady_robot(certificate, at_rest, witness, repeat=False)
     tracker = tracker_for(certificate, MonitorSettings(action="report"))
     controller = Controller(LinearMotion(certificate), tracker, reference)
     while (now := robot.tick_time) < end + problem.timing.period / 2:
@@ -43,7 +42,7 @@ def witness_error(certificate: Certificate) -> float:
     return norm(problem.plant.C @ offset)
 
 
-def worst_robot(
+def steady_robot(
     certificate: Certificate, start: Array, witness: Witness | None = None, repeat: bool = True
 ) -> SimulatedRobot:
     """Return a plant at x2 = `start` with the witness's disturbance, kicks, noise and latency.
@@ -80,16 +79,9 @@ def _disturbance(
     kicks = [(time, np.pad(jump, (0, padding))) for time, jump in witness.kicks]
     return Disturbance(
         matrix=np.pad(matrix, ((0, padding), (0, 0))),
-        pushes=_repeated(pushes, cycle),
-        kicks=_repeated(kicks, kick_cycle),
+        pushes=repeated(pushes, cycle),
+        kicks=repeated(kicks, kick_cycle),
     )
-
-
-def _repeated(events: list[tuple[float, Array]], cycle: float) -> Iterator[tuple[float, Array]]:
-    offset = 0.0
-    while events and math.isfinite(offset):
-        yield from ((offset + time, value) for time, value in events)
-        offset += cycle
 
 
 def _replay_continuously(certificate: Certificate, witness: Witness) -> float:
