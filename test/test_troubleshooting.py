@@ -4,6 +4,8 @@ import ast
 import re
 from pathlib import Path
 
+import pytest
+
 CHECKOUT = Path(__file__).parents[1]
 # Which argument is the code. For an exception it is the second.
 CODE_ARGUMENT = {
@@ -13,6 +15,8 @@ CODE_ARGUMENT = {
 }
 # The default of the base exception, which nothing raises.
 UNUSED = {"error"}
+# The interface gives these with no assumption broken.
+NO_FAULT = {"bad_trajectory", "certificate_mismatch", "not_certified", "planner_lost", "settling"}
 
 
 def spellings(node):
@@ -45,13 +49,26 @@ def code_expressions(tree):
                 yield from (default for name, default in pairs if name.arg == "code")
 
 
-def test_the_page_lists_every_code_once():
-    raised = {
+def codes_in(pattern):
+    return {
         code
-        for path in (CHECKOUT / "robust_sim_ros").rglob("*.py")
+        for path in (CHECKOUT / "robust_sim_ros").glob(pattern)
         for expression in code_expressions(ast.parse(path.read_text("utf-8")))
         for code in spellings(expression)
     }
+
+
+def test_every_code_that_withdraws_the_guarantee_turns_a_named_check_red():
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from robust_sim_ros.nodes.interface.diagnostics import _CHECKS
+
+    patterns = ("control/**/*.py", "nodes/interface/*.py", "nodes/frames.py")
+    raised = set().union(*map(codes_in, patterns))
+    assert raised - NO_FAULT == {code for codes in _CHECKS.values() for code in codes}
+
+
+def test_the_page_lists_every_code_once():
+    raised = codes_in("**/*.py")
     page = (CHECKOUT / "docs" / "troubleshooting.md").read_text("utf-8")
     listed = re.findall(r"^\| `(\w+)` \| .+ \| .+ \|$", page, re.MULTILINE)
     assert set(listed) == raised - UNUSED, "give each code a row in docs/troubleshooting.md"

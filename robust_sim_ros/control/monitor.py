@@ -9,10 +9,12 @@ from typing import NamedTuple
 ACTIONS = ("brake", "report")
 # A wall-clock time, as a float, is only this good (s).
 TIME_SLACK = 1e-6
+# The robot did not move as its model and the declared disturbances allow.
+DISTURBANCES = ("disturbance", "impulse_dwell", "localisation", "offset_rate")
 # A plainer cause of what first showed as a disturbance.
 DIAGNOSES = ("bad_twist", "blocked", "no_sideways", "speed_cap")
 # After these faults, it is still known which commands were in force.
-_COMMANDS_STILL_KNOWN = ("tube", "saturation", "disturbance", "impulse_dwell")
+_COMMANDS_STILL_KNOWN = ("tube", "saturation", *DISTURBANCES)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,7 +59,7 @@ MONITOR = Group(
             POSITIVE,
             "How long the robot's state may be missing before a stop is commanded.",
             unit="s",
-            if_absent="3 × (period + latency), and at least 0.25",
+            if_absent="3 × (period + latency + `state_period`), at least 0.25, and past a pause",
         ),
     ),
     may_be_blank=True,
@@ -80,7 +80,11 @@ def require_command_fits(command_type: str, problem: Problem) -> None:
 
 
 def read_monitor(keys: Values, problem: Problem, robot: RobotSettings) -> MonitorSettings:
-    timeout, latency = keys.read("timeout"), problem.timing.max_latency
-    if timeout is not None and timeout < latency:
-        raise keys.error("timeout", f"would stop a healthy loop; give at least {latency:g} s")
+    timeout, timing = keys.read("timeout"), problem.timing
+    oldest = timing.max_latency + timing.state_period
+    if timing.pause:
+        # The first ticks after a pause may still have the state from before it.
+        oldest += timing.pause.max + 2 * timing.period
+    if timeout is not None and timeout < oldest * (1 - 1e-5):
+        raise keys.error("timeout", f"would stop a healthy loop; give at least {oldest:g} s")
     return MonitorSettings(action=keys.read("action"), timeout=timeout, odometry=robot.odometry)

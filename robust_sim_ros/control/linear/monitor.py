@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array, norm
 from ...certificate.certificate import Certificate
 from ...motion.trajectory import Trajectory
-from ..monitor import Alarm, Monitor, MonitorSettings, Reading
+from ..monitor import DISTURBANCES, Alarm, Monitor, MonitorSettings, Reading
 from .diagnosis import Diagnosis
 from .residuals import Residuals
 
@@ -61,7 +61,7 @@ class LinearMonitor(Monitor):
             if finding.code:
                 self.fail(now, finding.code, finding.reason)
         self._diagnosis.see(now, stamp, state, command)
-        pushed = self.alarm and self.alarm.code in ("disturbance", "impulse_dwell")
+        pushed = self.alarm and self.alarm.code in DISTURBANCES
         if pushed and now < self.alarm_time + _DIAGNOSIS_TIME:
             cause = self._diagnosis.cause(self.yaw)
             self.alarm = Alarm(*cause) if cause else self.alarm

@@ -100,6 +100,8 @@ class RosTime(Clock):
         if fault := self.writer.heading_fault:
             self._loop.controller.refuse_states("heading", fault)
         elif self._node.scenario.robot.odometry:
+            if alarm := self._loop.odometry.correction_fault:
+                self._loop.controller.fail(*alarm)
             self._observe(stamp, state)
 
     def on_frame_error(self, error: FrameError) -> None:

@@ -13,9 +13,10 @@ from .guidance import Guidance
 # Each check's name, and the alarm codes that belong to it; the first names its reading.
 _CHECKS = {
     "tracking error": ("tube",),
-    "disturbance": ("disturbance", *DIAGNOSES),
+    "disturbance": ("disturbance", "offset_rate", *DIAGNOSES),
     "model": ("heading", "beyond_limits"),
     "impulse dwell": ("impulse_dwell",),
+    "localisation": ("localisation",),
     "latency": ("latency",),
     "rate": ("rate", "clock"),
     "saturation": ("saturation",),

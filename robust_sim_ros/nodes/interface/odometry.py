@@ -8,6 +8,8 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from ...arrays import Array
+from ...control.corrections import Corrections
+from ...control.monitor import Alarm
 from ...motion.kinematics import Kinematics
 from .. import messages
 from ..base import ScenarioNode, frame_name
@@ -22,12 +24,22 @@ class OdometryReader:
         self._in_child = node.parameter("odom_twist_frame") == "child"
         self.heading = self.parent_rotation = np.eye(3)
         self.parent_frame, self.yaw = node.map_frame, 0.0
+        declared = node.scenario.problem.localisation
+        self._corrections = Corrections(declared) if declared else None
+        # Which limit the localiser's correction since the message before has passed, if any.
+        self.correction_fault: Alarm | None = None
 
     def read(self, message: Odometry) -> Array:
         """Return the measured state, or raise a FrameError."""
         frame, pose = self._frames.find(message.header.frame_id), message.pose.pose
         body = frame.rotation @ messages.rotation_of(pose.orientation)
-        position = frame.point(messages.get_xyz(pose.position))
+        point = messages.get_xyz(pose.position)
+        position = frame.point(point)
+        if self._corrections:
+            stamp = messages.to_seconds(message.header.stamp)
+            self.correction_fault = self._corrections.see(
+                stamp, point, frame.rotation, frame.point(np.zeros(3))
+            )
         velocity = (body if self._in_child else frame.rotation) @ messages.get_xyz(
             message.twist.twist.linear
         )
