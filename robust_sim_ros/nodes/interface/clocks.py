@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from ...arrays import Array
 from ...control.controller import Controller
@@ -44,8 +45,8 @@ class Clock(ABC):
         """Tick no more, until `start`."""
 
     @abstractmethod
-    def on_state(self, stamp: float, state: Array) -> None:
-        """Take a message of the topic `state`."""
+    def on_state(self, stamp: float, state: Array, times: Sequence[float] = ()) -> None:
+        """Take a message of the topic `state`. In lockstep, `times` are (tick, command sent)."""
 
     @abstractmethod
     def on_odometry(self, stamp: float, state: Array) -> None:
@@ -92,7 +93,7 @@ class RosTime(Clock):
     def cancel(self) -> None:
         self._timer.cancel()
 
-    def on_state(self, stamp: float, state: Array) -> None:
+    def on_state(self, stamp: float, state: Array, times: Sequence[float] = ()) -> None:
         if not (self._node.scenario.robot.odometry or self.writer.heading_fault):
             self._observe(stamp, state)
 
@@ -175,11 +176,13 @@ class Lockstep(Clock):
     def cancel(self) -> None:
         """There is no timer to cancel."""
 
-    def on_state(self, stamp: float, state: Array) -> None:
+    def on_state(self, stamp: float, state: Array, times: Sequence[float] = ()) -> None:
         loop, controller = self._loop, self._loop.controller
-        if stamp and not loop.takes_states():
+        now = sent = math.ceil(stamp / self._period - 1e-6) * self._period
+        if len(times) == 2 and 0 <= times[0] <= times[1] < math.inf:
+            now, sent = times
+        if now and not loop.takes_states():
             return
-        now = math.ceil(stamp / self._period - 1e-6) * self._period
         if now < controller.now:
             controller.rewind(now)
         # The plant repeats a state until it is answered.
@@ -190,7 +193,7 @@ class Lockstep(Clock):
         waiting = not (now or loop.guidance.answered) and time.monotonic() < self._plan_deadline
         if not (waiting and controller.may_move):
             self.writer.send(now, self._command)
-        loop.finish_tick(now)
+        loop.finish_tick(sent)
 
     def on_odometry(self, stamp: float, state: Array) -> None:
         """Only the topic `state` counts."""

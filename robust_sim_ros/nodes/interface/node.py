@@ -80,7 +80,7 @@ class InterfaceNode(ScenarioNode):
 
     def _on_state(self, message: JointState) -> None:
         stamp = messages.to_seconds(message.header.stamp)
-        self._tick_clock.on_state(stamp, np.array(message.position))
+        self._tick_clock.on_state(stamp, np.array(message.position), message.effort)
 
     def housekeep(self) -> None:
         loop, wall = self._loop, time.monotonic()
