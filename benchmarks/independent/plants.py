@@ -54,6 +54,28 @@ class Case:
     latency: float = 0.01
     hidden: int = 0  # how many of the last states are estimated
     max_command: float | None = None
+    actuator_delay: float = 0.0
+    max_lateness: float | None = None
+    # Only the predicting law is proved under the rest.
+    state_period: float = 0.0
+    pause: tuple[float, float] | None = None  # the longest, and the least time between two starts
+    offset: Source | None = None
+    offset_rate: float = 0.0
+    correction: float = 0.0
+    heading: float = 0.0
+    correction_interval: float = math.inf
+
+    def faster(self, factor: float) -> Case:
+        """Return the problem with each of the computer's times multiplied by `factor`."""
+        return replace(
+            self,
+            period=factor * self.period,
+            latency=factor * self.latency,
+            actuator_delay=factor * self.actuator_delay,
+            max_lateness=self.max_lateness and factor * self.max_lateness,
+            state_period=factor * self.state_period,
+            pause=self.pause and (factor * self.pause[0], factor * self.pause[1]),
+        )
 
     @property
     def closed_loop(self) -> np.ndarray:

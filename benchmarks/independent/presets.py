@@ -12,6 +12,7 @@ import yaml
 from .plants import Case, Source
 
 PRESETS = ("multirotor", "omni_base")
+BUSY_PRESETS = ("holonomic", "px4_multirotor")  # for the predicting law only
 _CONFIG = Path(__file__).parents[2] / "config"
 
 
@@ -23,20 +24,31 @@ def preset_case(name: str) -> Case:
     B = np.eye(states, axes, k=axes - states) / plant["lag"]
     A = np.eye(states, k=axes) - B @ np.eye(axes, states, k=states - axes)
     A2, B2 = np.eye(measured, k=axes), np.eye(measured, axes, k=-axes)
+    timing, corrections = scenario["timing"], scenario.get("localisation", {})
+    pause, offset = timing.get("pause"), disturbance.get("offset")
     return Case(
         plant=(A, B, np.eye(axes, states)),
         abstraction=(A2, B2, np.eye(axes, measured)),
         K=np.array(interface["K"], float),
         max_input=scenario["abstraction"]["max_input"],
         max_speed=scenario["abstraction"]["max_speed"],
-        max_command=interface["max_input"],
+        max_command=interface.get("max_input"),
         initial_error=interface.get("initial_error", 0.0),
         bounded=_source(disturbance.get("bounded", {}), states),
         kicks=_source(disturbance.get("impulse", {}), states),
         dwell=disturbance.get("impulse", {}).get("dwell", math.inf),
         noise=_source(scenario["sensing"], measured),
-        period=1 / scenario["timing"]["rate"],
-        latency=scenario["timing"]["max_latency"],
+        period=1 / timing["rate"],
+        latency=timing["max_latency"],
+        actuator_delay=timing["actuator_delay"],
+        max_lateness=timing.get("max_lateness"),
+        state_period=timing.get("state_period", 0.0),
+        pause=pause and (pause["max"], pause["interval"]),
+        offset=offset and _source(offset, states),
+        offset_rate=offset["rate"] if offset else 0.0,
+        correction=corrections.get("position", 0.0),
+        heading=corrections.get("heading", 0.0),
+        correction_interval=corrections.get("interval", math.inf),
         hidden=states - measured,
     )
 

@@ -23,7 +23,7 @@ from .plants import (
 )
 from .presets import PRESETS, preset_case
 from .simulator import Loop
-from .subject import CertificationError, certify_case
+from .subject import CertificationError, certify_ideal, certify_late_state, problem_of
 
 # Latency in periods, with the cells to a period that put half of it on an edge.
 _LATENCIES = ((0, 2), (0, 4), (0.25, 8), (0.5, 4), (0.75, 8), (1, 2), (1.5, 4), (2, 2), (3.5, 4))
@@ -59,9 +59,9 @@ def ideal_case(seed: int, family: str | None = None) -> Case:
 
 def tightness_trial(seed: int) -> Tightness:
     case = ideal_case(seed)
-    certificate = certify_case(case, ideal=True)
+    certificate = certify_ideal(case)
     if certificate.epsilon < 1e-9:  # R cancels u2 and nothing else acts, so the ratio is 0 / 0
-        certificate = certify_case(replace(case, R=certificate.R + 1), ideal=True)
+        certificate = certify_ideal(replace(case, R=certificate.R + 1))
     return Tightness(
         outputs=len(case.plant[2]),
         over_truth=certificate.epsilon / true_worst_error(case, certificate.P, certificate.R),
@@ -148,17 +148,17 @@ def _unstable_period(case: Case, periods_late: float) -> float:
 def certified_loop(
     seed: int, max_cells: int, family: str | None = None
 ) -> tuple[Loop | None, Any, list[str]]:
-    """Speed the loop up until it is certified, so a refusal leaves a nearly refused one."""
+    """Speed the late-state loop up until it is certified, which leaves a nearly refused one."""
     (case, per_tick), refusals = deployed_case(seed, family), []
     for _ in range(_ATTEMPTS):
         cell = case.period / per_tick
         if math.isfinite(case.dwell):  # so that kicks can come exactly one dwell apart
             case = replace(case, dwell=cell * max(1, round(case.dwell / cell)))
         try:
-            certificate = certify_case(case, ideal=False)
+            certificate = certify_late_state(problem_of(case))
         except CertificationError as refusal:
             refusals.append(refusal.code)
-            case = replace(case, period=0.7 * case.period, latency=0.7 * case.latency)
+            case = case.faster(0.7)
             continue
         cells = int(np.clip(10 * case.time_constant / cell, 100 * per_tick, max_cells))
         lead = round(case.latency / cell) * (seed // len(FAMILIES) % 3) // 2

@@ -1,4 +1,4 @@
-"""The peak bound against a check that shares no code with it, and that check against itself."""
+"""The ideal and late-state bounds against an independent check, and that check against itself."""
 
 import itertools
 import math

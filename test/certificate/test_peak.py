@@ -10,6 +10,7 @@ import pytest
 from samples import PAPER_K, SHOVES, WIND, paper, scalar
 from scipy.linalg import solve_continuous_lyapunov
 
+from benchmarks.independent.subject import certify_late_state
 from robust_sim_ros import (
     Bounded,
     CertificationError,
@@ -56,8 +57,10 @@ def test_closed_forms(limits, true_worst):
 
 def test_the_deployed_bound_on_the_papers_case():
     found = certify(paper(bounded=WIND))
-    assert 0.359 < found.witness_error < found.epsilon <= min(0.52, 1.15 * found.witness_error)
-    assert found.terms["timing"] > 0 and found.terms["sensing"] == found.terms["initial"] == 0
+    assert found.witness_error < found.epsilon <= min(0.52, 1.15 * found.witness_error)
+    assert found.terms["timing"] > 0 and found.terms["sensing"] == 0
+    assert found.terms["initial"] < 1e-5 * found.epsilon
+    assert found.epsilon <= certify_late_state(found.problem).epsilon
 
 
 @pytest.mark.parametrize("rate", [50, 200, 1000])
@@ -66,8 +69,11 @@ def test_a_higher_rate_keeps_kicks_under_the_papers_bound(rate):
 
 
 def test_a_fast_loop_approaches_the_ideal_one():
-    fast = Timing(rate=500, max_latency=0)
-    assert 0.359 < certify(paper(bounded=WIND, timing=fast)).epsilon < 0.375
+    problem = paper(bounded=WIND, timing=Timing(rate=500, max_latency=0))
+    assert 0.359 < certify_late_state(problem).epsilon < 0.375
+    # A model can follow the reference better than R does, but the wind's share stays.
+    wind_alone = certify(replace(problem, max_input=0), ideal=True).witness_error
+    assert wind_alone < certify(problem).epsilon < 0.375
 
 
 def test_noise_has_its_own_term():
@@ -95,7 +101,14 @@ def test_synthesis_under_an_actuator_limit():
     assert np.linalg.eigvals(plant.A + plant.B @ found.K).real.max() <= -1.1
 
 
-@pytest.mark.parametrize("timing", [Timing(rate=4), Timing(max_latency=0.2)])
+def test_prediction_certifies_a_latency_that_the_late_state_law_cannot():
+    problem = paper(timing=Timing(max_latency=0.2))
+    assert certify(problem).epsilon < 0.2
+    with pytest.raises(CertificationError):
+        certify_late_state(problem)
+
+
+@pytest.mark.parametrize("timing", [Timing(rate=4), Timing(rate=10, max_latency=0.4)])
 def test_a_slow_loop_is_refused_with_a_timing_that_does(timing):
     with pytest.raises(CertificationError, match="would do") as refusal:
         certify(paper(timing=timing))

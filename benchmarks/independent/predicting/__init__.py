@@ -1,0 +1,1 @@
+"""A simulator and an adversary for the predicting law, whose events fall at any time."""
