@@ -23,8 +23,17 @@ class HolonomicBase:
         node.create_subscription(Twist, "cmd_vel", self._on_command, 10)
         node.create_timer(1 / rate, self._publish)
 
-    def _advance(self) -> None:
-        step = time.time() - self._time
+    def correct(self, shift: complex, turn: float) -> None:
+        """A localiser finds that the base is `shift` (m) and `turn` (rad) from where it thought."""
+        self._advance(time.time())
+        self.position += shift
+        self.yaw += turn
+        self.velocity *= cmath.rect(1, turn)
+        self._command *= cmath.rect(1, turn)
+        self.track.append((self._time, self.position))
+
+    def _advance(self, until: float) -> None:
+        step = max(until - self._time, 0.0)
         steady = self._command + self.push * self.lag
         gained = (steady - self.velocity) * -math.expm1(-step / self.lag)
         self.position += steady * step - self.lag * gained
@@ -32,12 +41,13 @@ class HolonomicBase:
         self._time += step
         self.track.append((self._time, self.position))
 
-    def _on_command(self, message: Twist) -> None:
-        self._advance()
+    def _on_command(self, message: Twist, info: dict[str, int]) -> None:
+        # A real base acts on a command when it comes, however busy this process is then.
+        self._advance(info["received_timestamp"] * 1e-9 or time.time())
         self._command = complex(message.linear.x, message.linear.y) * cmath.rect(1, self.yaw)
 
     def _publish(self) -> None:
-        self._advance()
+        self._advance(time.time())
         message = Odometry(child_frame_id="base_link")
         message.header.frame_id = "map"
         stamp, pose, twist = message.header.stamp, message.pose.pose, message.twist.twist

@@ -1,12 +1,15 @@
 """State-to-command latency at 200 Hz, beside an empty rclpy node with the same messages and timer.
 
-Each state carries its number in y, within the noise, and both nodes answer with -2 y, so a command
-says which state it came from. States come 1% slower than ticks, which sweeps their phase.
+Each state carries its number in y, within the noise, and both nodes answer with about -2 y, so a
+command says which state it came from. The interface feeds back y as predicted from its last
+commands. That is under 2% away from y for a state up to 50 ms old, so the numbers are kept few
+enough for rounding to undo it. States come 1% slower than ticks, which sweeps their phase.
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import os
 import sys
@@ -21,10 +24,10 @@ from nav_msgs.msg import Path as PathMessage
 
 from robust_sim_ros.nodes import messages
 
-from .graph import Graph, loopback_graph, write_preset
+from ..graph import Graph, loopback_graph, write_preset
 
 RATE, LAG, TARGET = 200, 0.15, 1.1
-NUMBERS, STEP, GAIN = 500, 8e-6, -2.0
+NUMBERS, STEP, GAIN = [*range(-20, 0), *range(1, 21)], 2e-4, -2.0
 
 
 class Source:
@@ -34,7 +37,7 @@ class Source:
         self.latencies: list[float] = []
         self.numbered = False
         self.command, self.speed, self._x = math.nan, 0.0, 0.0
-        self._time, self._number, self._sent = time.time(), 0, {}
+        self._time, self._numbers, self._sent = time.time(), itertools.cycle(NUMBERS), {}
         self._odom = graph.node.create_publisher(Odometry, f"{namespace}/odom", 10)
         graph.node.create_subscription(Twist, f"{namespace}/cmd_vel", self._on_command, 10)
         self.timer = graph.node.create_timer(1.01 / RATE, self._publish)
@@ -44,15 +47,15 @@ class Source:
         gained = (wanted - self.speed) * -math.expm1((self._time - now) / LAG)
         self._x += wanted * (now - self._time) - LAG * gained
         self._time, self.speed = now, self.speed + gained
-        self._number = self._number % NUMBERS + 1 if self.numbered else 0
-        position, velocity = np.array([self._x, self._number * STEP]), np.array([self.speed])
+        number = next(self._numbers) if self.numbered else 0
+        position, velocity = np.array([self._x, number * STEP]), np.array([self.speed])
         message = messages.odometry(messages.header(now, "map"), "base_link", position, velocity)
-        self._sent[self._number] = now
+        self._sent[number] = now
         self._odom.publish(message)
 
     def _on_command(self, message: Twist) -> None:
         self.command = message.linear.x
-        if number := round(message.linear.y / GAIN / STEP):
+        if (number := round(message.linear.y / GAIN / STEP)) and number in self._sent:
             self.latencies.append(time.time() - self._sent[number])
 
 

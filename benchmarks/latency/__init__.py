@@ -1,0 +1,1 @@
+"""How soon the interface answers a state, beside a node that does nothing else."""
