@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, frozen
-from ..certificate.problem import Problem
+from ..certificate.problem import Localisation, Offset, Pause, Problem
 from ..files.bags import Series
 from .fitting import Fit, fit
+from .localiser import from_transforms, localisation_limit
+from .pauses import pause_limit
 from .separation import LEAST_NOISE
 from .steps import Steps
 from .stretches import LONGEST_DELAY, Stretch, unbroken
@@ -19,6 +21,8 @@ from .stretches import LONGEST_DELAY, Stretch, unbroken
 # A fitted delay that needs this many times the disturbance of the declared one is not believed.
 _WORSE = 1.25
 _STRIDE = 9
+# A recording need not show when a tick was due, so this share of a period is always allowed.
+_LEAST_LATENESS = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +31,8 @@ class Observed:
     diag(`noise`) n with ‖n‖ ≤ 1, and commands in force `actuator_delay` after they are sent.
 
     `residual` is each measured state's worst one-step error, before that split. Times are seconds.
-    `push_sizes` and `noise_samples` are the split itself, with a row for each step.
+    `push_samples` and `noise_samples` are the split itself, with a row for each step. An `offset`
+    has been taken out of the pushes. `state_age` is a state's age when it arrives.
     """
 
     duration: float
@@ -35,13 +40,22 @@ class Observed:
     kicks: int
     residual: Array
     pushes: Array
-    push_sizes: Array
+    push_times: Array
+    push_samples: Array
     noise: Array
     noise_samples: Array
     state_age: float
     lateness: float
     actuator_delay: float
+    state_period: float
+    pause: Pause | None
+    localisation: Localisation | None
     suggestions: dict[str, list[float]]
+    offset: Offset | None = None
+
+    @property
+    def push_sizes(self) -> Array:
+        return np.asarray(np.linalg.norm(self.push_samples, axis=1))
 
     @property
     def disturbance(self) -> float:
@@ -80,7 +94,8 @@ def _credible_fit(problem: Problem, steps: Steps, speed: float) -> Fit:
     else:
         found = fit(problem, steps)
         needed, usual = (
-            steps.split(problem.plant, each.delay)[0].max() for each in (found, declared)
+            np.linalg.norm(steps.split(problem.plant, each.delay)[0], axis=1).max()
+            for each in (found, declared)
         )
         if found.delay < LONGEST_DELAY and needed <= _WORSE * usual + LEAST_NOISE:
             return found
@@ -94,14 +109,22 @@ def _credible_fit(problem: Problem, steps: Steps, speed: float) -> Fit:
 
 
 def observe(
-    problem: Problem, states: Series, commands: Series, odometry: bool, gap: float
+    problem: Problem,
+    states: Series,
+    commands: Series,
+    odometry: bool,
+    gap: float,
+    transforms: Series | None = None,
 ) -> Observed:
-    """`gap` (s) is the longest silence that counts as latency, and not as a break in the data."""
+    """`gap` (s) is the longest silence that counts as latency, and not as a break in the data.
+
+    `transforms` place the odometry's frame in the map.
+    """
     stretches, pushes = unbroken(states, commands, gap), _pushes(problem, odometry)
-    steps = Steps(problem, stretches, pushes)
+    steps = Steps(problem, stretches, pushes, odometry)
     delay, suggestions = _credible_fit(problem, steps, _top_speed(problem, stretches))
     misses = steps.residuals(problem.plant, delay)
-    push_sizes, noise = steps.split(problem.plant, delay)
+    push_samples, noise = steps.split(problem.plant, delay)
     shape = np.maximum(np.sqrt((noise**2).mean(axis=0)), LEAST_NOISE)
     # Noise that hardly changes from one state to the next is more likely a fault of the model.
     drifting = np.flatnonzero((noise[1:] * noise[:-1]).mean(axis=0) > 0.9 * shape**2)
@@ -118,17 +141,28 @@ def observe(
             "interface's latency may differ; record again with the interface in command",
             stacklevel=1,
         )
+    half_axes = shape * max(np.linalg.norm(noise / shape, axis=1).max(), 1.0)
+    corrections, axes = steps.corrections, problem.plant.outputs
+    if transforms:
+        corrections = np.vstack([corrections, from_transforms(transforms, states, axes)])
+    pauses = np.unique(np.vstack([part.pauses for part in stretches]), axis=0)
     return Observed(
         duration=steps.duration,
         skipped=max(float(np.ptp(states.arrivals)) - steps.duration, 0.0),
         kicks=steps.kicks,
         residual=frozen(np.abs(misses).max(axis=0)),
         pushes=pushes,
-        push_sizes=frozen(push_sizes),
-        noise=frozen(shape * max(np.linalg.norm(noise / shape, axis=1).max(), 1.0)),
+        push_times=frozen(steps.times),
+        push_samples=frozen(push_samples),
+        noise=frozen(half_axes),
         noise_samples=frozen(noise),
-        state_age=max(part.oldest for part in stretches),
-        lateness=max(part.lateness for part in stretches),
+        state_age=max(part.transport for part in stretches),
+        lateness=max(
+            _LEAST_LATENESS * problem.timing.period, *(part.lateness for part in stretches)
+        ),
+        state_period=max(part.period for part in stretches),
+        pause=pause_limit(pauses[:, 0], pauses[:, 1], steps.duration),
+        localisation=localisation_limit(corrections, half_axes[:axes].max(), steps.duration),
         actuator_delay=delay,
         suggestions=suggestions,
     )

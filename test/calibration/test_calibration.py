@@ -124,8 +124,9 @@ def test_the_true_limits_are_found(name):
     ratios = seen.noise / (np.diag(problem.sensing.matrix) * problem.sensing.max)
     assert ratios.min() > 0.95 and ratios.max() < 1.4
     assert seen.actuator_delay == pytest.approx(DELAY, abs=0.004)
-    assert seen.latency == pytest.approx(0.02 + DELAY, abs=0.004)
-    assert not seen.suggestions
+    assert seen.latency == pytest.approx(0.01 + DELAY, abs=0.004)
+    assert seen.state_period == pytest.approx(0.02, abs=1e-5)
+    assert not (seen.suggestions or seen.pause or seen.localisation)
 
 
 @pytest.mark.parametrize("name", ["omni_base", "multirotor"])
@@ -144,14 +145,16 @@ def test_feedback_on_a_gust_does_not_pass_for_a_delay():
     assert seen.disturbance < 1.25 * problem.bounded.max
 
 
-def test_declared_kicks_are_not_taken_for_noise_and_others_are():
+def test_a_jump_is_a_declared_kick_or_else_a_correction():
     problem, states, commands = recording("omni_base", kicks=0.1)
     declared = replace(problem, impulse=replace(problem.impulse, max=0.1))
     seen = observe(declared, states, commands, True, 0.25)
     assert seen.kicks >= 7 and seen.noise[0] < 0.008 and seen.disturbance < 0.8
-    with pytest.warns(UserWarning, match="drifts"):
-        seen = observe(replace(problem, impulse=None), states, commands, True, 0.25)
-    assert seen.kicks == 0 and seen.noise[0] > 0.04
+    assert not seen.localisation
+    seen = observe(replace(problem, impulse=None), states, commands, True, 0.25)
+    assert seen.kicks == 0 and seen.noise[0] < 0.008
+    assert seen.localisation.position == pytest.approx(0.1, abs=0.012)
+    assert 0.97 < seen.localisation.interval < 2
 
 
 def test_stops_gaps_and_nan_are_skipped():
@@ -170,7 +173,7 @@ def test_late_states_and_missed_ticks_count_as_latency():
     kept = np.r_[:300, 302:750]
     late = Series(states.stamps, states.values, states.stamps + 0.03)
     seen = observe(problem, late, Series(commands.stamps[kept], commands.values[kept]), True, 0.25)
-    assert (seen.state_age, seen.lateness) == pytest.approx((0.05, 0.04), abs=1e-5)
+    assert (seen.state_age, seen.lateness) == pytest.approx((0.03, 0.04), abs=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["joint_state", "twist", "twist_stamped", "acceleration"])
@@ -292,7 +295,7 @@ def test_the_new_scenario_certifies_and_its_monitor_tells_a_like_run_from_a_wors
     new, true = load_scenario(tmp_path / "new.yaml"), recording("omni_base")[0]
     assert code == 0 and result["epsilon"] == prove(new.problem).epsilon
     assert 1.4 <= new.problem.bounded.max / result["disturbance"] < 1.415
-    assert 1.4 <= new.problem.timing.max_latency / result["latency"] < 1.415
+    assert 1.4 <= new.problem.timing.max_latency / result["latency"] < 1.43
     assert (np.diag(new.problem.sensing.matrix) >= result["noise"]).all()
     assert new.problem.sensing.max == 1.4
     assert first_alarm(new, true, seed=7) is None

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
+import tempfile
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...calibration.limits import Observed, observe
+from ...calibration.offset import with_offset
 from ...calibration.rewriting import rewritten
 from ...errors import InputError, RobustSimError
 from ...files.atomic import write_atomically
-from ...files.bags import Source, read_bag
+from ...files.bags import Source, read_recording
 from ...kinds import kind_of
 from ...scenario import load_scenario
 from ..progress import progress
@@ -42,8 +45,13 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
     )
     gap = scenario.monitor.timeout or _GAP
     with progress("calibrating"):
-        seen = observe(problem, *read_bag(bag, source), source.odometry, gap)
-    text = rewritten(scenario, seen, margin, bag, out)
+        states, commands, transforms = read_recording(bag, source)
+        seen = observe(problem, states, commands, source.odometry, gap, transforms)
+        text_of = partial(rewritten, scenario, margin=margin, bag=bag, out=out)
+        split = with_offset(seen, problem.offset)
+        if split and (problem.offset or _epsilon(text_of(split)) < _epsilon(text_of(seen))):
+            seen = split
+    text = text_of(seen)
     with write_atomically(out) as draft:
         draft.write_text(text, "utf-8")
     result = _summary(seen, arguments.json) | {"margin": margin, "out": str(out)}
@@ -58,6 +66,17 @@ def calibrate(arguments: Namespace) -> tuple[Result, bool]:
         reason = f"{out} is written, but does not certify: {error}"
         result |= {"epsilon": None, "error": reason, "code": error.code}
     return result | {"note": "these limits are observed, not proven"}, "error" not in result
+
+
+def _epsilon(text: str) -> float:
+    """Return the ε of a scenario's text, which is infinite if it does not certify."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "trial.yaml")).write_text(text, "utf-8")
+        try:
+            problem = load_scenario(path).problem
+            return float(kind_of(problem).bound.prove(problem).epsilon)
+        except RobustSimError:
+            return math.inf
 
 
 def _destination(given: str | None, scenario: Path, bag: Path) -> Path:
@@ -80,6 +99,14 @@ def _summary(seen: Observed, exact: bool) -> Result:
             return f"{values:.3g}{unit}"
         return f"[{', '.join(f'{value:.3g}' for value in values)}]"
 
+    limits = {
+        "pause": (seen.pause, {"max": " s", "interval": " s"}),
+        "localisation": (
+            seen.localisation,
+            {"position": " m", "heading": " rad", "interval": " s"},
+        ),
+        "offset": (seen.offset, {"max": "", "rate": ""}),
+    }
     parts = ("state_age", "lateness", "actuator_delay")
     return {
         "duration": seen.duration,
@@ -90,5 +117,11 @@ def _summary(seen: Observed, exact: bool) -> Result:
         "noise": shown(seen.noise),
         "latency": shown(seen.latency, " s"),
         "latency_parts": {name: shown(getattr(seen, name), " s") for name in parts},
+        "state_period": shown(seen.state_period, " s"),
+        **{
+            name: {key: shown(getattr(limit, key), unit) for key, unit in units.items()}
+            for name, (limit, units) in limits.items()
+            if limit
+        },
         **{f"suggested_{name}": shown(values) for name, values in seen.suggestions.items()},
     }

@@ -20,6 +20,7 @@ from .series import (
     JOINTS,
     ODOMETRY,
     STAMPED_TWIST,
+    TRANSFORMS,
     TWIST,
     VECTOR,
     Series,
@@ -49,6 +50,11 @@ class Source:
 
 def read_bag(path: str | Path, source: Source) -> tuple[Series, Series]:
     """Return the states and the commands of a bag's folder, or of its .mcap, .db3 or .zstd file."""
+    return read_recording(path, source)[:2]
+
+
+def read_recording(path: str | Path, source: Source) -> tuple[Series, Series, Series | None]:
+    """As `read_bag`, and then each place that a localiser gave the odometry's frame, if any."""
     found = _messages(Path(path).expanduser(), source)
     states, commands, stops = found["state"], found["command"], found.get("hover", [])
     stamps = np.array([_stamp(message) for _, message in states])
@@ -60,6 +66,7 @@ def read_bag(path: str | Path, source: Source) -> tuple[Series, Series]:
     if poses := found.get("heading", states if source.odometry else []):
         newest = np.searchsorted([time for time, _ in poses], sent, side="right") - 1
         yaws = yaws_of(_rotations([message for _, message in poses])[newest.clip(0)])
+    transforms = _transforms(found["tf"], states) if found.get("tf") else None
     if np.abs(np.percentile(logged - stamps, [5, 95])).max() > _SAME_CLOCK:
         warnings.warn(
             "the recorder was on another clock than the stamps, so the latency leaves out the "
@@ -76,7 +83,29 @@ def read_bag(path: str | Path, source: Source) -> tuple[Series, Series]:
         if hasattr(message, "header") and (stamp := _stamp(message)):
             ticks[index] = stamp if abs(stamp - sent[index]) < _SAME_CLOCK else sent[index]
     order = np.argsort(sent, kind="stable")
-    return Series(stamps, values, logged), Series(ticks[order], rows[order], sent[order])
+    sent_commands = Series(ticks[order], rows[order], sent[order])
+    return Series(stamps, values, logged), sent_commands, transforms
+
+
+def _transforms(tf: list[tuple[float, Any]], odometry: list[tuple[float, Any]]) -> Series | None:
+    """Localisers date a transform ahead, so each is timed by its arrival, on the states' clock."""
+    frame = odometry[0][1].header.frame_id.lstrip("/")
+    rows = np.array(
+        [
+            [time, *_xyz(place.translation), *_xyz(place.rotation), place.rotation.w]
+            for time, message in tf
+            for place in (
+                each.transform
+                for each in message.transforms
+                if each.child_frame_id.lstrip("/") == frame
+            )
+        ]
+    ).reshape(-1, 8)
+    rows = rows[np.isfinite(rows).all(axis=1) & rows[:, 4:].any(axis=1)]
+    if not len(rows):
+        return None
+    behind = np.median([time - _stamp(message) for time, message in odometry])
+    return Series(rows[:, 0] - behind, rows[:, 1:4], orientations=rows[:, 4:])
 
 
 def _messages(path: Path, source: Source) -> dict[str, list[tuple[float, Any]]]:
@@ -113,7 +142,7 @@ def _messages(path: Path, source: Source) -> dict[str, list[tuple[float, Any]]]:
             "bad_bag",
         ) from None
     for (topic, _), role in topics.items():
-        if not found[role] and role != "hover":
+        if not found[role] and role not in ("hover", "tf"):
             raise InputError(f"{path}: {topic} has no messages", "bad_bag")
         found[role].sort(key=lambda pair: pair[0])
     return found
@@ -147,6 +176,10 @@ def _topics(path: Path, connections: Sequence[Any], source: Source) -> dict[tupl
     kinds = [TWIST, STAMPED_TWIST] if usual == "cmd_vel" else [kind]
     command = choose("--command-topic", source.command_topic, usual, kinds)
     topics = {state: "state", command: "command"}
+    if source.odometry:
+        # A robot in a namespace may have a tf topic of its own.
+        own = state[0].rpartition("/")[0] + "/tf", TRANSFORMS
+        topics[own if own in present else ("/tf", TRANSFORMS)] = "tf"
     if kind == VECTOR:
         topics[command[0].removesuffix(usual) + HOVER, STAMPED_TWIST] = "hover"
     elif kind != JOINTS and source.command_in_child and not source.odometry:

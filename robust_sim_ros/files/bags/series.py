@@ -12,7 +12,7 @@ from ...errors import InputError, RobustSimError
 
 ODOMETRY, JOINTS = "nav_msgs/msg/Odometry", "sensor_msgs/msg/JointState"
 TWIST, STAMPED_TWIST = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
-VECTOR = "geometry_msgs/msg/Vector3Stamped"
+VECTOR, TRANSFORMS = "geometry_msgs/msg/Vector3Stamped", "tf2_msgs/msg/TFMessage"
 COMMANDS = {
     "joint_state": ("command", JOINTS),
     "twist": ("cmd_vel", TWIST),
