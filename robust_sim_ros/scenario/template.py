@@ -30,7 +30,6 @@ def template_text() -> str:
 
 def _explained(line: str, indent: str, member: Key | Group) -> list[str]:
     if isinstance(member, Group) and line.endswith(":"):
-        # Below the heading: above it, a key that `calibrate` appends would come between the two.
         return [line, *_comment(member, f"{indent}  ")]
     unit = member.unit if isinstance(member, Key) else ""
     return [*_comment(member, indent), f"{line}  # {unit}" if unit else line]

@@ -214,11 +214,18 @@ def test_init_never_overwrites(refusal, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine", "mine"]
 
 
-def test_the_released_certificate_opens_whole_and_is_for_its_scenario():
-    saved = json.loads((RELEASED / "certificate.json").read_text())
-    certificate = read_certificate(RELEASED / "certificate.json")
-    require_same_problem(certificate, load_scenario(RELEASED / "matrices.yaml").problem)
-    for key in saved.keys() - {"format", "version", "sha256", "problem", "terms"}:
+@pytest.mark.parametrize(
+    ("version", "file", "scenario"),
+    [(1, "certificate.json", "matrices.yaml"), (2, "version_2.json", "version_2.yaml")],
+)
+def test_a_released_certificate_opens_whole_and_is_for_its_scenario(version, file, scenario):
+    saved = json.loads((RELEASED / file).read_text())
+    certificate = read_certificate(RELEASED / file)
+    require_same_problem(certificate, load_scenario(RELEASED / scenario).problem)
+    assert saved["version"] == version and bool(certificate.prediction) == (version == 2)
+    for key, value in saved.get("prediction", {}).items():
+        assert np.array_equal(getattr(certificate.prediction, key), value), key
+    for key in saved.keys() - {"format", "version", "sha256", "problem", "terms", "prediction"}:
         assert np.array_equal(getattr(certificate, key), saved[key]), key
     assert dict(certificate.terms) == saved["terms"]
 
@@ -246,6 +253,15 @@ def test_the_released_scenarios_open_whole():
     box, circle, polygon = world.shapes.obstacles
     assert (world.shapes.bounds, box.bounds) == ((-3, -6, 15, 6), (8, -6, 9, 1))
     assert (circle.center, circle.radius, polygon.area) == ((4, 0.5), 1, 1)
+
+
+def test_the_keys_that_need_version_2_open_whole():
+    problem = load_scenario(RELEASED / "version_2.yaml").problem
+    timing, offset = problem.timing, problem.offset
+    assert (timing.state_period, timing.max_lateness) == (0.05, 0.02)
+    assert vars(timing.pause) == {"max": 0.1, "interval": 3}
+    assert vars(problem.localisation) == {"position": 0.02, "heading": 0.005, "interval": 1.5}
+    assert (offset.matrix.T.tolist(), offset.max, offset.rate) == ([[0, 0, 1, 0]], 0.2, 0.01)
 
 
 def table(heading):
