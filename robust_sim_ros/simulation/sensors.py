@@ -93,7 +93,7 @@ def seeded_ticks(
         sent, woken = max(due, woken) if woken else max(due + late, last.sent), None
         stamp = min(sent - known, due)
         if timing.state_period:
-            stamp = min(math.floor(stamp / timing.state_period + 1e-9) * timing.state_period, due)
+            stamp = math.floor(stamp / timing.state_period - 1e-9) * timing.state_period
         yield (last := Tick(due, stamp, sent, sent + delay).after(last))
 
 

@@ -1,8 +1,12 @@
 """The paper's five experiments, offline and through the nodes."""
 
+from pathlib import Path
+
 import pytest
 from PIL import Image
 from samples import real_map, write_scenario
+
+from robust_sim_ros.cli.report import as_table
 
 WIDE_WAY_Y = 5.0
 
@@ -56,11 +60,26 @@ def test_an_unknown_scenario_is_exit_2(cli):
 
 @pytest.mark.parametrize("name", ["maze_bounded", "maze_impulse"])
 def test_the_worst_case_comes_close_to_the_bound(cli, tmp_path, name):
-    witness = cli("certify", name)[1]["witness_error"]
+    proved = cli("certify", name)[1]
+    witness = proved["witness_error"]
+    assert proved["epsilon"] < 1.2 * witness
     code, result = cli("simulate", name, "--worst-case")
     assert code == 0 and 0.8 * witness < result["max_error"] < result["epsilon"]
     alone = cli("simulate", write_scenario(tmp_path, name, world=None), "--worst-case")[1]
     assert alone["max_error"] == witness
+
+
+def test_a_released_certificate_runs_its_own_law_through_the_nodes(cli):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    released = Path(__file__).parents[1] / "released" / "maze_bounded.json"
+    arguments = "maze_bounded", "--goal", 1.5, 2.5, "--certificate", released
+    (code, result), (_, offline) = cli("run", *arguments), cli("simulate", *arguments)
+    assert code == 0 and result["max_error"] == pytest.approx(offline["max_error"], abs=1e-6)
+
+
+def test_the_table_leaves_out_negligible_terms():
+    table = as_table({"epsilon": 0.3, "terms": {"reference": 0.3, "timing": 2e-6, "initial": 0.0}})
+    assert table.split() == ["epsilon", "0.3", "m", "reference", "0.3", "m"]
 
 
 def test_the_plant_node_injects_jitter_and_the_witness(cli, tmp_path):

@@ -32,7 +32,8 @@ class Trip:
         self.certificate = certified(order)
         problem = self.certificate.problem
         start = problem.abstraction.state_at(np.array([2.0, 5]))
-        self.robot = seeded_robot(problem, start, Conditions(push=Push(limit=problem.bounded)))
+        conditions = Conditions(push=Push(limit=problem.bounded))
+        self.robot = seeded_robot(problem, start, conditions, self.certificate.prediction)
         self.controller = make_controller(self.certificate)
         self.statuses, self.path, self.offers, self.in_flight = [], [start], 0, []
         self.delay = 0.0
@@ -48,12 +49,12 @@ class Trip:
     def run(self, until):
         problem = self.certificate.problem
         while not until():
-            now = self.robot.tick_time
+            now, sent = self.robot.tick_time, self.robot.sent_time
             assert now < 90, self.statuses
             stamp, state = self.robot.sense()
             self.controller.observe(stamp, state)
             self.robot.actuate(self.controller.tick(now))
-            self.controller.review(now)
+            self.controller.review(sent)
             assert self.controller.monitor.alarm is None
             self.path.append(x2 := self.controller.reference.state(now))
             assert np.linalg.norm(state[:2] - x2[:2]) <= self.certificate.epsilon

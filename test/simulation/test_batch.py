@@ -1,6 +1,7 @@
 """Batches of runs, held to the real controller and plant, and the limits on a run's length."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,16 +10,23 @@ from samples import write_scenario
 from robust_sim_ros import load_scenario
 from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.control.monitor import MonitorSettings
-from robust_sim_ros.kinds import make_controller
+from robust_sim_ros.kinds import make_controller, read_certificate
 from robust_sim_ros.motion.kinematics import Pose
 from robust_sim_ros.simulation.batch.draws import Draws
 from robust_sim_ros.simulation.batch.instants import Instants
 from robust_sim_ros.simulation.batch.loop import BatchLoop, run_batch
+from robust_sim_ros.simulation.batch.predicting import PredictingLoop
 from robust_sim_ros.simulation.disturbances import Disturbance
 from robust_sim_ros.simulation.robot import SimulatedRobot
 from robust_sim_ros.simulation.sensors import Link
 
 NEAR = ("--goal", 1.5, 2.5)
+RELEASED = Path(__file__).parents[1] / "released"
+
+
+def late_state(name, problem):
+    """Return a released certificate's law, for this problem. Its ε then bounds nothing."""
+    return replace(read_certificate(RELEASED / f"{name}.json"), problem=problem)
 
 
 class KeptDraws(Draws):
@@ -57,7 +65,8 @@ def played(request, tmp_path_factory):
         )
     scenario = load_scenario(name)
     assert bool(scenario.problem.measured_states) == (request.param == "estimated")
-    certificate, world = prove(scenario.problem), scenario.world.load()
+    released = "multirotor" if request.param == "estimated" else "maze_bounded"
+    certificate, world = late_state(released, scenario.problem), scenario.world.load()
     planner = scenario.world.make_planner(certificate, world)
     reference = planner.plan(scenario.start_state, Pose(scenario.world.start + 0.3)).trajectory
     loop = BatchLoop(certificate, reference, scenario.conditions)
@@ -127,7 +136,8 @@ def test_collisions_are_those_of_each_whole_path():
     )
     batch = run_batch(certificate, reference, conditions, world, 0.02, 30)
     draws = Draws(scenario.problem, conditions, 30, np.random.default_rng([0, 3]))
-    paths = np.array([y for _, y in BatchLoop(certificate, reference, conditions).positions(draws)])
+    loop = PredictingLoop(certificate, reference, conditions)
+    paths = np.array([y for _, y in loop.positions(draws)])
     expected = [world.path_clearance(paths[:, :, run]) <= 0.02 for run in range(30)]
     assert batch.collided.tolist() == expected and 0 < sum(expected) < 30
 
@@ -179,7 +189,7 @@ def test_a_diverging_plant_is_a_failed_run(cli, tmp_path, batch):
         interface={"K": [[-180, 0], [0, -180]]},
         disturbance=None,
         timing={"rate": 400, "max_latency": 0.0001},
-        simulation={"latency": 0.1},
+        simulation={"latency": 0.3, "bounded": {"matrix": [[1], [1]], "max": 0.1}},
     )
     flags = ["--runs", 5] if batch else ["--animate", tmp_path / "a.gif"]
     code, result = cli(
