@@ -17,6 +17,7 @@ class Input(NamedTuple):
     An input with `ticks` is larger by the mismatch that so many commands can leave, and one that
     is `forgotten` by the size of the command. With `misprediction`, it is that error of K z.
     One that `lingers` keeps a fading share of all older commands, and `ticks` is the sum of those.
+    With `variation` (a, b), its misprediction changes by at most a n + b in all over n ticks.
     """
 
     term: str
@@ -26,6 +27,7 @@ class Input(NamedTuple):
     forgotten: bool = False
     lingers: bool = False
     misprediction: Array | None = None
+    variation: tuple[float, float] | None = None
 
     @property
     def is_fixed(self) -> bool:

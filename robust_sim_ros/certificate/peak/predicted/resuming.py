@@ -109,8 +109,8 @@ class Resuming:
         force is within `earlier` of the one that it gives, in the units of `in_units`.
         """
         scales = self._loop.units.states[:, 0]
-        scaled = np.append(state[: len(scales)] / scales, state[len(scales) :])
-        scaled = scaled.reshape(len(self._channel.A), -1)
+        flat = np.append(state[: len(scales)] / scales, state[len(scales) :])
+        scaled = flat.reshape(len(self._channel.A), -1)
         if not all(each.hold(scaled, earlier) for each in self._always):
             return math.inf
         first = bisect_left(self._after_waits, True, key=lambda each: each.hold(scaled, earlier))
@@ -128,7 +128,7 @@ class Resuming:
             return True
         memory = max(source.ticks for source in sources) * schedule.period
         share = np.exp((1 - ages / memory).clip(max=0))
-        excess = np.maximum(steps - bound.usual_step(bound.steps), 0.0)
+        excess = np.maximum(steps - bound.mean_step(bound.steps), 0.0)
         return bool(excess @ share <= bound.first_step(bound.steps) + _NOTHING)
 
     def forgetting(self, rate: float, largest_command: float) -> float:

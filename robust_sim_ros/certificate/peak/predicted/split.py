@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, solve_continuous_lyapunov
+from scipy.linalg import block_diag
 
 from ....arrays import Array, norm
 from ....errors import CertificationError
@@ -18,6 +17,7 @@ from ...systems import LinearSystem, state_scales
 from ..reference_size import reference_size
 from .channel import Channel, Input, Kicks, shared_axis
 from .ellipsoids import accumulated, outer_sum, swept
+from .misprediction import Plant, command_errors, integrand_errors, prediction_errors
 from .schedule import Schedule
 
 
@@ -88,17 +88,6 @@ def model_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     )
 
 
-class _Plant(NamedTuple):
-    """The plant and its limits in balanced units. Each matrix includes its limit."""
-
-    A: Array
-    B: Array
-    noise: Array
-    hidden: Array
-    pushes: list[Array]
-    kicks: list[tuple[Array, float]]
-
-
 def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Units) -> Channel:
     """Return the loop of z = ξ, or with an offset o of z = (ξ, ∫ C ξ dt) - (its rest under o)."""
     assert gains.prediction
@@ -111,7 +100,7 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     limits = [
         measured @ sensing.matrix * sensing.max if sensing else none,
         np.eye(n) * problem.initial_error,
-        offset.matrix if offset else none,
+        _on_every_axis(offset.matrix, problem.plant.outputs) if offset else none,
         *(limit.matrix * limit.max for limit in bounded),
         *(limit.matrix * limit.max for limit in trains),
     ]
@@ -122,7 +111,7 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     )
     n, fast = len(A), rest[: len(bounded)]
     kicks = [(E, train.dwell) for E, train in zip(rest[len(bounded) :], trains, strict=True)]
-    plant = _Plant(A, B, noise, hidden, fast + ([slow * offset.max] if offset else []), kicks)
+    plant = Plant(A, B, noise, hidden, fast + ([slow * offset.max] if offset else []), kicks)
 
     whole, on_integral = np.eye(n), np.zeros((len(K), 0))
     if offset:
@@ -137,10 +126,10 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
 
     age = schedule.state_age
     inputs = [Input("disturbance", whole @ E) for E in fast]
-    inputs += map(through_command, _prediction_errors(plant, K, age, schedule))
+    inputs += map(through_command, command_errors(plant, K, schedule))
     doubts = [
         error._replace(matrix=whole @ error.matrix)
-        for error in _prediction_errors(plant, np.eye(n), age, schedule)
+        for error in prediction_errors(plant, np.eye(n), age, schedule)
     ]
     start = swept(np.eye(n), A, outer_sum(declared, 2 * noise), age)
     known = [doubt.matrix for doubt in doubts if doubt.term != "sensing" and doubt.is_fixed]
@@ -149,7 +138,7 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
         rest_under = -np.linalg.solve(loop_A + loop_B @ loop_K, whole @ slow)
         drift = -loop_K @ rest_under * offset.rate
         inputs.append(Input("disturbance", -rest_under * offset.rate, drift))
-        for error in _integrand_errors(plant, C, schedule):
+        for error in integrand_errors(plant, C, schedule):
             error = error._replace(lingers=True)
             inputs.append(error._replace(matrix=integral @ error.matrix))
             # Since the stamp, the integral has yet to take in any later state.
@@ -185,54 +174,12 @@ def _missed(K: Array, A: Array, E: Array, schedule: Schedule) -> float:
     return max(norm(swept(K, A, E, longest)), norm(accumulated(K, A, A @ E, longest)))
 
 
-def _prediction_errors(
-    plant: _Plant, left: Array, age: float, schedule: Schedule
-) -> Iterator[Input]:
-    """Yield the parts of `left` (predicted x1 - x1), for a state of up to `age` (s), but for kicks.
-
-    The error is exp(A s) (noise + the estimator's error) - ∫ exp(A r) (Bd d + B mismatch) dr.
-    """
-    A, B, hidden = plant.A, plant.B, plant.hidden
-    if plant.noise.any():
-        yield Input("sensing", swept(left, A, plant.noise, age))
-    if plant.pushes and age:
-        yield Input("timing", outer_sum(*(accumulated(left, A, E, age) for E in plant.pushes)))
-    # Each unmeasured state decays at its own rate, so commands of all ages point in any direction.
-    commanded = hidden * norm(hidden.T @ B)
-    if schedule.actuator_delay:
-        # These commands may come into force since the stamp, and all older ones did so before it.
-        ticks = (age + 2 * schedule.nominal_delay) / schedule.period + 1
-        yield Input("timing", swept(left, A, B, age, *[commanded][: hidden.size]), ticks=ticks)
-    if not hidden.size:
-        return
-    rates = -np.diag(hidden.T @ A @ hidden)
-    carried = _fixed_estimator_error(plant, rates)
-    if carried.any():
-        yield Input("disturbance", swept(left, A, hidden @ carried, age))
-    by_commands = swept(left, A, commanded, age)
-    if schedule.actuator_delay:
-        ticks = -1 / math.expm1(-rates.min() * schedule.period)
-        yield Input("timing", by_commands, ticks=ticks, lingers=True)
-    yield Input("initial", by_commands / rates.min(), forgotten=True)
-
-
-def _fixed_estimator_error(plant: _Plant, rates: Array) -> Array:
-    """Enclose what pushes and kicks leave in the unmeasured states, which decay at `rates`."""
-    slowest, count = rates.min(), len(rates)
-    parts = [np.zeros((count, 1))]
-    for E in (plant.hidden.T @ push for push in plant.pushes):
-        # Cauchy-Schwarz with the weight exp(-slowest s), which is exact for equal rates.
-        shape = solve_continuous_lyapunov(np.diag(slowest / 2 - rates), -E @ E.T) / slowest
-        sizes, axes = np.linalg.eigh(shape)
-        parts.append(axes * np.sqrt(np.abs(sizes)))
-    for E, dwell in plant.kicks:
-        parts.append(np.eye(count) * norm(plant.hidden.T @ E) / -math.expm1(-slowest * dwell))
-    return outer_sum(*parts)
-
-
-def _integrand_errors(plant: _Plant, C: Array, schedule: Schedule) -> Iterator[Input]:
-    """Yield the parts of the error of the predicted output, until the next state is used."""
-    gap = schedule.longest_wait
-    yield from _prediction_errors(plant, C, gap, schedule)
-    for E, dwell in plant.kicks:
-        yield Input("disturbance", swept(C, plant.A, E, gap) * (gap // dwell + 1))
+def _on_every_axis(matrix: Array, axes: int) -> Array:
+    """Enclose a push on some axes in the same push on all, so that one axis can stand for all."""
+    if len(matrix) % axes:
+        return matrix
+    shape, strengths, mixes = np.linalg.svd(matrix.reshape(len(matrix) // axes, -1))
+    if strengths[1:].max(initial=0.0) > 1e-14 * strengths[0]:
+        return matrix
+    size = strengths[0] * norm(mixes[0].reshape(axes, -1))
+    return np.kron(shape[:, :1] * size, np.eye(axes))

@@ -29,20 +29,23 @@ class Steps(NamedTuple):
     """A step is at most `usual`, or at tick i after a pause of j ticks, `excess[j, i]` more.
 
     At tick i of a pause, the held command is at most `stale[i]` from the one that is due.
-    Predicting z puts a command at most `misprediction` off, but for kicks.
+    Predicting z puts a command at most `misprediction` off, but for kicks. Over n ticks that error
+    changes by at most `wander` n + `backlog` in all.
     """
 
     usual: float
     excess: Array
     stale: Array
     misprediction: float = 0.0
+    wander: float = 0.0
+    backlog: float = 0.0
 
     @classmethod
     def none(cls, schedule: Schedule) -> Steps:
         return cls(0.0, np.zeros((schedule.held + 1, schedule.followed)), np.zeros(schedule.held))
 
     def flat(self) -> Array:
-        sizes = [self.usual, self.misprediction]
+        sizes = [self.usual, self.misprediction, self.wander, self.backlog]
         return np.concatenate([sizes, self.usual + self.excess.ravel(), self.stale])
 
 
@@ -63,6 +66,12 @@ class StepBound:
                 for i in self._channel.inputs
             ]
         )
+        self._variations = np.array(
+            [
+                source.variation or (2 * error, 0.0)
+                for source, error in zip(self._channel.inputs, self._errors, strict=True)
+            ]
+        ).reshape(-1, 2)
         least = Steps.none(schedule)
         # The start is weighed against the least that the other inputs can have built up.
         self._scales_at_least = self._scales(least)[0]
@@ -99,12 +108,13 @@ class StepBound:
     def _caused(self, steps: Steps) -> Steps:
         given, cases = self._perturbations(steps), self._signals.cases
         bounds = _ROOM * (self._signals.step.reach.forced(given) + self._initial) + self._floor
-        _, excess, stale, _ = Steps.none(self._schedule)
+        _, excess, stale, *_ = Steps.none(self._schedule)
         held = cases.tick < cases.held
         stale[cases.tick[held]] = bounds[held]
         excess[cases.held[~held], cases.tick[~held]] = np.maximum(bounds[~held] - bounds[0], 0.0)
-        misprediction = float(self.largest_inputs(steps) @ self._errors)
-        return Steps(float(bounds[0]), excess, stale, misprediction)
+        sizes = self.largest_inputs(steps)
+        wander, backlog = sizes @ self._variations
+        return Steps(float(bounds[0]), excess, stale, float(sizes @ self._errors), wander, backlog)
 
     def step_limits(self) -> Array:
         """Return the bound on the step signal in each case."""
@@ -137,7 +147,11 @@ class StepBound:
         if not source.ticks:
             return 1.0
         schedule = self._schedule
-        total = source.ticks * self.usual_step(steps) + self.first_step(steps)
+        total = source.ticks * self.mean_step(steps) + self.first_step(steps)
+        # A pause lets the misprediction move freely, and a row of ticks begins again after it.
+        restart = 2 * steps.misprediction + steps.backlog
+        flipping = source.ticks * max(2 * steps.misprediction - steps.wander, 0.0)
+        beyond_mean = steps.backlog
         window = (source.ticks + _kick_ticks(schedule)) * schedule.period
         total += _missed_kicks(self._channel, window, source.lingers)
         if schedule.held:
@@ -145,14 +159,15 @@ class StepBound:
                 source.ticks / schedule.spacing + 1 + (source.lingers or self._spans_two(source))
             )
             total += self._unusual_steps(steps)[:, since:].sum(axis=1).max() * pauses
-        return float(total * schedule.actuator_delay / 2)
+            beyond_mean += restart * pauses
+        return float((total + min(beyond_mean, flipping)) * schedule.actuator_delay / 2)
 
     def _spans_two(self, source: Input) -> bool:
         return source.ticks + self._schedule.followed > self._schedule.spacing
 
-    def usual_step(self, steps: Steps) -> float:
-        """Bound a step of the whole command, but for kicks."""
-        return steps.usual + self._model.usual + 2 * steps.misprediction
+    def mean_step(self, steps: Steps) -> float:
+        """Bound the whole command's steps in the long run, but for kicks and pauses."""
+        return steps.usual + self._model.usual + min(2 * steps.misprediction, steps.wander)
 
     def _unusual_steps(self, steps: Steps) -> Array:
         """Return what a pause adds to that, at each tick."""
@@ -182,9 +197,12 @@ class StepBound:
             old = pulses.max(axis=0)
             old[lengths - 1] += schedule.period * steps.stale
             old[lengths] += channel.jitter * steps.stale + mismatch * model.stale
+            # A pause lengthens the time for which kicks are missed only by its own ticks.
             around = _kick_ticks(schedule)
-            missed = _missed_kicks(channel, around * schedule.period)
-            old[:around] += schedule.period * missed
+            for kicks in channel.kicks:
+                area = schedule.period * (around * schedule.period // kicks.dwell + 1)
+                old[: schedule.held + schedule.switching] += area * (kicks.missed + kicks.turned)
+                old[:around] += area * kicks.misled
         carried = mismatch * model.usual, mismatch * model.excess
         return Perturbations(scales, steps.usual, steps.excess, *carried, pulses, old)
 
