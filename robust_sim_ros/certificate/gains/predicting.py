@@ -17,8 +17,9 @@ from ..systems import slowest_rate
 from .reference_model import ModelSearch, descend, variations
 from .regulators import Regulators, one_axis
 
-# An offset is learnt at one of these multiples of the rate of the loop's slowest mode.
-_REJECTIONS = (0.5, 1.0, 1.5, 2.2)
+# An offset is learnt at one of these multiples of the rate of the loop's slowest mode. Learning
+# makes fast pushes cost more, so a small offset is better not learnt at all.
+_REJECTIONS = (0.0, 0.5, 0.75, 1.0, 1.5, 2.2)
 _SYNTHESIS_EVALUATIONS, _ATTEMPTS = 40, 4
 
 
@@ -80,9 +81,8 @@ def _with_model(problem: Problem, plain: Gains) -> tuple[Gains, PredictedLoop]:
     room = math.inf
     if limit:
         room = max(limit - rough.peak_input + float(rough.model.commands.max()), 1e-3 * limit)
-    # The quick estimate knows nothing of pauses, and little of the actuator's delay.
-    intricate = rough.schedule.held or rough.schedule.actuator_delay
-    thorough = partial(_cost, problem) if intricate else None
+    # The quick estimate knows nothing of pauses.
+    thorough = partial(_cost, problem) if rough.schedule.held else None
     options = []
     for _ in range(_ATTEMPTS):
         gains = search.best(room, thorough)

@@ -21,8 +21,8 @@ from ..systems import discretise, slowest_rate
 from .regulators import one_axis, regulators
 
 _EVALUATIONS, _MAX_FREE_ENTRIES = 45, 4
-# What the proof charges for jitter, over what the largest step would cost at every tick.
-_PRICED = 1.1
+# A pulse at the worst instant of a period does about this much more than one spread over it.
+_SHARP = 1.2
 # With no limit, the model's command may be this many times what K itself would need.
 _EFFORT = 1.2
 
@@ -33,7 +33,7 @@ class ModelSearch:
     def __init__(self, problem: Problem, gains: Gains, loop: PredictedLoop) -> None:
         self._problem, self._gains, self._loop = problem, gains, loop
         # What a unit step of the model's command costs through the actuator's unknown delay.
-        self._carried = float(loop.errors[1].carried[0].sum())
+        self._carried = loop.errors[1].per_step
         self._free_gain = problem.R is None and problem.smoothing is None
 
     def estimate(self, gains: Gains) -> tuple[float, float]:
@@ -60,11 +60,11 @@ class ModelSearch:
             return np.array([np.sqrt(part.max(axis=1)).sum() for part in parts])
 
         error, step, size = np.sum([sums(source) for source in sources], axis=0)
-        by_step = channel.jitter * sums(pulse)
+        by_step = channel.jitter * _SHARP * sums(pulse)
         if by_step[1] >= 1:
             return math.inf, math.inf
         step /= 1 - by_step[1]
-        return error + step * (_PRICED * by_step[0] + self._carried), size + step * by_step[2]
+        return error + step * (by_step[0] + self._carried), size + step * by_step[2]
 
     def _with(self, model_gain: Array, share: float, smoothing: float) -> Gains:
         """R is `share` of the one that leaves no error under a constant u2."""

@@ -91,6 +91,7 @@ class PredictedLoop:
         self._problem, self._gains, self._estimate = problem, gains, estimate
         self.schedule = Schedule.of(problem.timing, gains.prediction.lateness)
         self.schedule.require_provable()
+        self.rejects = bool(problem.offset and gains.prediction.rejection)
         self.units = Units.of(problem.plant, gains.K)
         self._phases = np.zeros(1) if estimate else _phases(self.schedule)
 
@@ -143,7 +144,7 @@ class PredictedLoop:
         """A bound on Q x2, and on the command that cancels the offset."""
         size = reference_size(self._problem, self._gains.Q)
         channel = self.plant.signals.channel
-        if self._problem.offset:
+        if self.rejects:
             size += norm(channel.units @ channel.K @ channel.doubts[-1].matrix)
         return size
 

@@ -11,9 +11,9 @@ from scipy.linalg import expm, solve_discrete_lyapunov
 from ....arrays import Array
 from ....errors import CertificationError
 from ...systems import discretise
+from ..ellipsoids import kicked, pushed
 from ..timeline import compress
 from .channel import Channel, Input
-from .ellipsoids import kicked, pushed
 from .schedule import Schedule
 
 # The past is followed tick by tick for this many time constants, and the rest is bounded whole.

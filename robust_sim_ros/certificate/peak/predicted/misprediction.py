@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from ....arrays import Array, norm
+from ..ellipsoids import accumulated, averaged, outer_sum, swept
 from .channel import Input
-from .ellipsoids import accumulated, outer_sum, swept
 from .schedule import Schedule
 
 
@@ -114,9 +114,29 @@ def _fixed_estimator_error(plant: Plant, rates: Array) -> Array:
     return outer_sum(*parts)
 
 
-def integrand_errors(plant: Plant, C: Array, schedule: Schedule) -> Iterator[Input]:
-    """Yield the parts of the error of the predicted output, until the next state is used."""
-    gap = schedule.longest_wait
-    yield from prediction_errors(plant, C, gap, schedule)
+def integrand_errors(plant: Plant, C: Array, schedule: Schedule) -> Iterator[tuple[Input, Input]]:
+    """Yield each part of the error of the predicted output, until the next state is used.
+
+    With each comes a lasting input that adds the same to the integral from stamp to stamp.
+    """
+    A, gap = plant.A, schedule.longest_wait
+    for error in prediction_errors(plant, C, gap, schedule):
+        lasting = error = error._replace(lingers=True)
+        if error.term == "timing" and error.is_fixed:
+            means = (averaged(C, A, E, gap) for E in plant.pushes)
+            lasting = error._replace(matrix=outer_sum(*means))
+        yield error, lasting
     for E, dwell in plant.kicks:
-        yield Input("disturbance", swept(C, plant.A, E, gap) * (gap // dwell + 1))
+        error = Input("disturbance", swept(C, A, E, gap) * (gap // dwell + 1))
+        yield error, error._replace(matrix=error.matrix * (dwell <= 2 * gap))
+
+
+def integrand_kicks(plant: Plant, C: Array, schedule: Schedule) -> Iterator[tuple[Array, float]]:
+    """Yield each rare train of kicks as the jumps that it leaves in the integral, and their dwell.
+
+    The integral misses a kick until the next stamp, so each jump may be up to that much later.
+    """
+    gap = schedule.longest_wait
+    for E, dwell in plant.kicks:
+        if dwell > 2 * gap:
+            yield swept(C, plant.A, E, gap) * gap, dwell - gap

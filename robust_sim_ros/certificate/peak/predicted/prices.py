@@ -95,6 +95,13 @@ class PricedError:
         """The price of a step of the reference model, whose timing this channel does not share."""
         return np.asarray(self._pulse * (self._signals.loop.schedule.actuator_delay / 2))
 
+    @property
+    def per_step(self) -> float:
+        """Estimate what a lasting unit step of the reference model costs, by all routes."""
+        ticks = [source.ticks for source in self._channel.inputs]
+        mismatch = self._signals.loop.schedule.actuator_delay / 2
+        return float(self.carried[0].sum() + mismatch * (ticks @ self._plain[:, 0].sum(axis=1)))
+
     @cached_property
     def _pauses(self) -> Array | float:
         return self._signals.error.reach.pauses(

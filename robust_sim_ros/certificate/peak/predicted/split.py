@@ -12,12 +12,18 @@ from ....arrays import Array, norm
 from ....errors import CertificationError
 from ...certificate import Gains
 from ...disturbances import kick_trains, pushes, turned_command
-from ...problem import Problem
+from ...problem import Bounded, Problem
 from ...systems import LinearSystem, state_scales
+from ..ellipsoids import accumulated, outer_sum, swept
 from ..reference_size import reference_size
 from .channel import Channel, Input, Kicks, shared_axis
-from .ellipsoids import accumulated, outer_sum, swept
-from .misprediction import Plant, command_errors, integrand_errors, prediction_errors
+from .misprediction import (
+    Plant,
+    command_errors,
+    integrand_errors,
+    integrand_kicks,
+    prediction_errors,
+)
 from .schedule import Schedule
 
 
@@ -89,26 +95,28 @@ def model_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
 
 
 def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Units) -> Channel:
-    """Return the loop of z = ξ, or with an offset o of z = (ξ, ∫ C ξ dt) - (its rest under o)."""
+    """Return the loop of z = ξ, or if it rejects an offset o, of (ξ, ∫ C ξ dt) less its rest."""
     assert gains.prediction
     n, sensing, offset = problem.plant.states, problem.sensing, problem.offset
-    measured, hidden = np.hsplit(np.eye(n), [problem.measured])
+    (measured, hidden), axes = np.hsplit(np.eye(n), [problem.measured]), problem.plant.outputs
     none, bounded, trains = np.zeros((n, 0)), pushes(problem), kick_trains(problem)
+    if offset and not gains.prediction.rejection:
+        push = Bounded(matrix=_on_every_axis(offset.matrix, axes), max=offset.max)
+        offset, bounded = None, [push, *bounded]
     # Turned commands are brief, unless an estimator or an integral remembers them.
     turned = 0.0 if offset or hidden.size else turned_command(problem) / units.commands.min()
     bounded = bounded[:-1] if turned else bounded
     limits = [
         measured @ sensing.matrix * sensing.max if sensing else none,
         np.eye(n) * problem.initial_error,
-        _on_every_axis(offset.matrix, problem.plant.outputs) if offset else none,
+        _on_every_axis(offset.matrix, axes) if offset else none,
         *(limit.matrix * limit.max for limit in bounded),
         *(limit.matrix * limit.max for limit in trains),
     ]
     matrices = [*units.plant(problem.plant), units.gain(gains.K), np.diagflat(units.commands)]
     matrices += [hidden, *(matrix / units.states for matrix in limits)]
-    A, B, C, K, scale, hidden, noise, declared, slow, *rest = (
-        shared_axis(problem.plant.outputs, matrices) or matrices
-    )
+    matrices = shared_axis(axes, matrices) or matrices
+    A, B, C, K, scale, hidden, noise, declared, slow, *rest = matrices
     n, fast = len(A), rest[: len(bounded)]
     kicks = [(E, train.dwell) for E, train in zip(rest[len(bounded) :], trains, strict=True)]
     plant = Plant(A, B, noise, hidden, fast + ([slow * offset.max] if offset else []), kicks)
@@ -124,6 +132,9 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     def through_command(error: Input) -> Input:
         return error._replace(matrix=loop_B @ error.matrix, misprediction=error.matrix)
 
+    def train(matrix: Array, dwell: float) -> Kicks:
+        return Kicks(matrix, dwell, _missed(loop_K, loop_A, matrix, schedule))
+
     age = schedule.state_age
     inputs = [Input("disturbance", whole @ E) for E in fast]
     inputs += map(through_command, command_errors(plant, K, schedule))
@@ -133,23 +144,21 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     ]
     start = swept(np.eye(n), A, outer_sum(declared, 2 * noise), age)
     known = [doubt.matrix for doubt in doubts if doubt.term != "sensing" and doubt.is_fixed]
+    jumps = [train(whole @ E, dwell) for E, dwell in kicks]
     initial = unsettled = outer_sum(whole @ start, *known)
     if offset:
         rest_under = -np.linalg.solve(loop_A + loop_B @ loop_K, whole @ slow)
         drift = -loop_K @ rest_under * offset.rate
         inputs.append(Input("disturbance", -rest_under * offset.rate, drift))
-        for error in integrand_errors(plant, C, schedule):
-            error = error._replace(lingers=True)
-            inputs.append(error._replace(matrix=integral @ error.matrix))
+        jumps += [train(integral @ E, dwell) for E, dwell in integrand_kicks(plant, C, schedule)]
+        for error, lasting in integrand_errors(plant, C, schedule):
+            inputs.append(lasting._replace(matrix=integral @ lasting.matrix))
             # Since the stamp, the integral has yet to take in any later state.
             unseen = error._replace(matrix=2 * age * error.matrix)
             inputs.append(through_command(unseen._replace(matrix=on_integral @ unseen.matrix)))
             doubts.append(unseen._replace(matrix=integral @ unseen.matrix))
         doubts.append(Input("initial", rest_under * offset.max))
         unsettled = outer_sum(initial, 2 * rest_under * offset.max)
-    jumps = [
-        Kicks(whole @ E, dwell, _missed(loop_K, loop_A, whole @ E, schedule)) for E, dwell in kicks
-    ]
     if turned:
         misled = turned * norm(accumulated(K, A, B, age))
         jumps[-1] = jumps[-1]._replace(turned=turned, misled=misled)

@@ -125,8 +125,8 @@ class StepBound:
         return np.asarray(limits)
 
     def first_step(self, steps: Steps) -> float:
-        """Bound the first command's distance from those before it."""
-        start = self._channel.unsettled
+        """Bound the first command's distance from those before it. Resuming checks the same."""
+        start = self._channel.initial
         return (
             steps.usual
             + steps.misprediction

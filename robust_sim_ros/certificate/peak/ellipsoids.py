@@ -7,8 +7,8 @@ import math
 import numpy as np
 from scipy.linalg import expm
 
-from ....arrays import Array
-from ..timeline import compress, gramian_root
+from ...arrays import Array
+from .timeline import compress, gramian_root
 
 _PIECES = 4
 
@@ -44,6 +44,15 @@ def accumulated(left: Array, A: Array, E: Array, duration: float) -> Array:
     """Enclose `left` ∫ exp(A s) E d(s) ds over `duration` (s), for ‖d‖ ≤ 1."""
     piece = pushed(A, E, duration / _PIECES)
     return outer_sum(*(rows @ piece for rows in _carried(left, A, duration)))
+
+
+def averaged(left: Array, A: Array, E: Array, duration: float) -> Array:
+    """Enclose the mean of `accumulated` from 0 to any time up to `duration` (s).
+
+    In that mean, the part of the integral at s has a weight of at most 1 - s / duration.
+    """
+    piece, carried = pushed(A, E, duration / _PIECES), _carried(left, A, duration)
+    return outer_sum(*(rows @ piece * (1 - i / _PIECES) for i, rows in enumerate(carried)))
 
 
 def swept(left: Array, A: Array, E: Array, duration: float, *others: Array) -> Array:
