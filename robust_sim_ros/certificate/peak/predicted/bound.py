@@ -142,11 +142,7 @@ class PredictedLoop:
     @cached_property
     def held_command(self) -> float:
         """A bound on Q x2, and on the command that cancels the offset."""
-        size = reference_size(self._problem, self._gains.Q)
-        channel = self.plant.signals.channel
-        if self.rejects:
-            size += norm(channel.units @ channel.K @ channel.doubts[-1].matrix)
-        return size
+        return reference_size(self._problem, self._gains.Q) + self.plant.signals.channel.cancelling
 
     @cached_property
     def peak_input(self) -> float:

@@ -54,7 +54,8 @@ class Channel:
 
     v comes into force within `jitter` (s) of its nominal time. `units` turns v into the plant's
     own units. z starts in the ellipsoid `initial`, or when motion resumes, in `unsettled`.
-    `doubts` are the parts of the error of a predicted z.
+    `doubts` are the parts of the error of a predicted z. `cancelling` bounds the command that holds
+    z at rest against an offset, in the plant's units.
     """
 
     A: Array
@@ -68,6 +69,7 @@ class Channel:
     doubts: list[Input] = field(default_factory=list)
     initial: Array | None = None
     unsettled: Array | None = None
+    cancelling: float = 0.0
 
 
 def shared_axis(axes: int, matrices: list[Array]) -> list[Array] | None:

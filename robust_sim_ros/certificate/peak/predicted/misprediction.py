@@ -10,6 +10,8 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from ....arrays import Array, norm
+from ...problem import Offset
+from ...systems import discretise
 from ..ellipsoids import accumulated, averaged, outer_sum, swept
 from .channel import Input
 from .schedule import Schedule
@@ -77,6 +79,30 @@ def command_errors(plant: Plant, K: Array, schedule: Schedule) -> list[Input]:
         error._replace(variation=(per_tick + norm(drift.matrix) * period, once))
         for error, drift, (per_tick, once) in zip(errors[first:], drifts, variations, strict=True)
     ]
+
+
+def centred(
+    errors: list[Input], plant: Plant, K: Array, schedule: Schedule, slow: Array, offset: Offset
+) -> tuple[list[Input], Array]:
+    """Return `command_errors` less c o, and c, for an offset o that is the plant's last push.
+
+    c o is half of what the oldest state misses of o. It is as steady as o, so it is rejected too.
+    What any state misses differs from it by at most half an offset, over the same time.
+    """
+    A, age = plant.A, schedule.state_age
+    centre = -K @ discretise(A, slow, age)[1] / 2
+    pushes = [*plant.pushes[:-1], slow * (offset.max / 2 + offset.rate * age)]
+
+    def less_centre(error: Input) -> Input:
+        if error.term != "timing" or not error.is_fixed:
+            return error
+        creep = norm(centre) * offset.rate * schedule.period
+        return error._replace(
+            matrix=outer_sum(*(accumulated(K, A, E, age) for E in pushes)),
+            variation=error.variation and (error.variation[0] + creep, error.variation[1]),
+        )
+
+    return list(map(less_centre, errors)), centre
 
 
 def _ticks_since(age: float, schedule: Schedule) -> float:

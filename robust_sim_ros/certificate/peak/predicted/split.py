@@ -19,6 +19,7 @@ from ..reference_size import reference_size
 from .channel import Channel, Input, Kicks, shared_axis
 from .misprediction import (
     Plant,
+    centred,
     command_errors,
     integrand_errors,
     integrand_kicks,
@@ -137,7 +138,10 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
 
     age = schedule.state_age
     inputs = [Input("disturbance", whole @ E) for E in fast]
-    inputs += map(through_command, command_errors(plant, K, schedule))
+    errors, cancelling = command_errors(plant, K, schedule), 0.0
+    if offset:
+        errors, centre = centred(errors, plant, K, schedule, slow, offset)
+    inputs += map(through_command, errors)
     doubts = [
         error._replace(matrix=whole @ error.matrix)
         for error in prediction_errors(plant, np.eye(n), age, schedule)
@@ -147,9 +151,10 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     jumps = [train(whole @ E, dwell) for E, dwell in kicks]
     initial = unsettled = outer_sum(whole @ start, *known)
     if offset:
-        rest_under = -np.linalg.solve(loop_A + loop_B @ loop_K, whole @ slow)
-        drift = -loop_K @ rest_under * offset.rate
-        inputs.append(Input("disturbance", -rest_under * offset.rate, drift))
+        rest_under = -np.linalg.solve(loop_A + loop_B @ loop_K, whole @ slow + loop_B @ centre)
+        at_rest = loop_K @ rest_under + centre
+        cancelling = norm(scale @ at_rest) * offset.max
+        inputs.append(Input("disturbance", -rest_under * offset.rate, -at_rest * offset.rate))
         jumps += [train(integral @ E, dwell) for E, dwell in integrand_kicks(plant, C, schedule)]
         for error, lasting in integrand_errors(plant, C, schedule):
             inputs.append(lasting._replace(matrix=integral @ lasting.matrix))
@@ -174,6 +179,7 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
         doubts=doubts,
         initial=initial,
         unsettled=unsettled,
+        cancelling=cancelling,
     )
 
 
