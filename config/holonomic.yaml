@@ -9,7 +9,7 @@ abstraction:
   max_input: 0.5
   max_speed: 0.8
 interface:
-  K: [[-2.5, 0, -0.2, 0], [0, -2.5, 0, -0.2]]
+  K: [[-2.9, 0, -0.2, 0], [0, -2.9, 0, -0.2]]
   max_input: 1.8                # m/s
   initial_error: 0.02
 disturbance:

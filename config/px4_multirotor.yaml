@@ -11,24 +11,25 @@ abstraction:
   max_input: 0.7
   max_speed: 1.5
 interface:
+  # Softer than multirotor's, as learning the offset adds gain of its own.
   K:
-    - [-4, 0, 0, -3.2, 0, 0, -0.3, 0, 0]
-    - [0, -4, 0, 0, -3.2, 0, 0, -0.3, 0]
-    - [0, 0, -4, 0, 0, -3.2, 0, 0, -0.3]
-  # No max_input is declared, so check the `peak input` that `certify` prints against your vehicle.
+    - [-2.6, 0, 0, -2.35, 0, 0, 0.12, 0, 0]
+    - [0, -2.6, 0, 0, -2.35, 0, 0, 0.12, 0]
+    - [0, 0, -2.6, 0, 0, -2.35, 0, 0, 0.12]
+  max_input: 6                  # m/s²
 disturbance:
   bounded:                      # wind and drag, as an acceleration
     matrix: [[0, 0, 0], [0, 0, 0], [0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1],
              [0, 0, 0], [0, 0, 0], [0, 0, 0]]
     max: 0.6
   # The thrust error. PX4 scales an acceleration by its estimate of the hover thrust, so at a hover
-  # thrust of 0.5, an estimate that is off by 0.05 gives 9.81 * 0.05 / 0.5 = 1 m/s², up or down.
+  # thrust of 0.5, an estimate that is off by 0.025 gives 9.81 * 0.025 / 0.5 = 0.5 m/s².
   offset:
     matrix: [[0], [0], [0], [0], [0], [1], [0], [0], [0]]
-    # An estimate: half of the uncertainty of 0.1 that PX4 starts from (HTE_HT_ERR_INIT).
-    max: 1.0
-    # An estimate: four times the sag of a battery that loses 30% of its thrust in ten minutes.
-    rate: 0.02
+    # An estimate: a quarter of the uncertainty of 0.1 that PX4 starts from (HTE_HT_ERR_INIT).
+    max: 0.5
+    # An estimate: twice the sag of a battery that loses 30% of its thrust in ten minutes.
+    rate: 0.01
 sensing: {max: 0.02}            # metres, and metres per second
 timing:
   rate: 50

@@ -19,7 +19,7 @@ from .regulators import Regulators, one_axis
 
 # An offset is learnt at one of these multiples of the rate of the loop's slowest mode. Learning
 # makes fast pushes cost more, so a small offset is better not learnt at all.
-_REJECTIONS = (0.0, 0.5, 0.75, 1.0, 1.5, 2.2)
+_REJECTIONS = (0.0, 0.3, 0.55, 0.75, 1.0, 1.5, 2.2)
 _SYNTHESIS_EVALUATIONS, _ATTEMPTS = 40, 4
 
 

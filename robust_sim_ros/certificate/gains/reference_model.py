@@ -20,7 +20,7 @@ from ..problem import Problem
 from ..systems import discretise, slowest_rate
 from .regulators import one_axis, regulators
 
-_EVALUATIONS, _MAX_FREE_ENTRIES = 45, 4
+_EVALUATIONS, _RESTARTS, _MAX_FREE_ENTRIES = 45, 3, 4
 # A pulse at the worst instant of a period does about this much more than one spread over it.
 _SHARP = 1.2
 # With no limit, the model's command may be this many times what K itself would need.
@@ -106,16 +106,18 @@ class ModelSearch:
         if self._free_gain:
             slowest = slowest_rate(self._problem.plant.A + self._problem.plant.B @ K)
             fastest = 1 / (schedule.period + 2 * schedule.nominal_delay)
-            starts += [
-                (gain, 0.3, smoothing) for gain in regulators(self._problem, slowest, fastest)
-            ]
+            for gain in regulators(self._problem, slowest, fastest):
+                starts += [(gain, 0.3, smoothing), (gain, 0.1, 4 * smoothing)]
         gain, share, smoothing = min(starts, key=lambda start: cost(self._with(*start)))
         size, varied = variations(self._problem, gain) if self._free_gain else (0, lambda _: gain)
 
         def candidate(x: Array) -> Gains:
             return self._with(varied(x[2:]), share + x[0], smoothing * math.exp(2 * x[1]))
 
-        found = descend(lambda x: cost(candidate(x)), np.zeros(size + 2), _EVALUATIONS)
+        # The search creeps along a limit, so it is begun again from where it stopped.
+        found = np.zeros(size + 2)
+        for _ in range(_RESTARTS if self._problem.max_command else 1):
+            found = descend(lambda x: cost(candidate(x)), found, _EVALUATIONS)
         if thorough:
             found = descend(lambda x: cost(candidate(x), thorough), found, _EVALUATIONS // 2)
         return candidate(found)
