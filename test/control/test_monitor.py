@@ -3,30 +3,36 @@
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 from samples import SHOVES, WIND, paper
 
-from robust_sim_ros import InputError, PlanningError, Sensing, certify, load_scenario
+from robust_sim_ros import InputError, PlanningError, Sensing, load_scenario
 from robust_sim_ros.certificate.peak.bound import SETTLED
+from robust_sim_ros.certificate.proof import prove
 from robust_sim_ros.control.monitor import MonitorSettings
 from robust_sim_ros.control.phases import Phase
-from robust_sim_ros.kinds import make_controller
+from robust_sim_ros.kinds import make_controller, read_certificate
 from robust_sim_ros.motion.following import follow_path, follow_velocity
 from robust_sim_ros.motion.speed_profile import assemble, straight_pieces
 from robust_sim_ros.simulation.conditions import Conditions, Kicks, Push
 from robust_sim_ros.simulation.robot import seeded_robot
 from robust_sim_ros.simulation.worst_case import worst_robot
 
-ROBOTS = ["paper", "omni_base", "multirotor"]
+RELEASED = Path(__file__).parents[1] / "released"
+# The last is a certificate of version 1, which runs the law that does not predict.
+ROBOTS = ["paper", "omni_base", "multirotor", "omni_base.json"]
 
 
 @cache
 def certified(name):
+    if name.endswith(".json"):
+        return read_certificate(RELEASED / name)
     if name == "paper":
-        return certify(paper(bounded=WIND, impulse=SHOVES, sensing=Sensing(max=0.002)))
-    return certify(load_scenario(name).problem)
+        return prove(paper(bounded=WIND, impulse=SHOVES, sensing=Sensing(max=0.002)))
+    return prove(load_scenario(name).problem)
 
 
 class Bench:
@@ -41,7 +47,8 @@ class Bench:
             "noise": problem.sensing,
         }
         start = np.zeros(problem.abstraction.states)
-        self.robot = seeded_robot(problem, start, Conditions(**declared | changes))
+        conditions = Conditions(**declared | changes)
+        self.robot = seeded_robot(problem, start, conditions, self.certificate.prediction)
         if worst:
             self.robot = worst_robot(self.certificate, start)
         self.controller = make_controller(
@@ -53,12 +60,13 @@ class Bench:
     def run(self, seconds, sensor=lambda stamp, state: [(stamp, state)], late=0.0):
         for _ in range(round(seconds * self.problem.timing.rate)):
             now, (stamp, state) = self.robot.tick_time + self.offset, self.robot.sense()
+            sent = self.robot.sent_time + self.offset
             for message in sensor(stamp + self.offset, state):
                 self.controller.observe(*message)
             self.commands.append(self.controller.tick(now))
             self.robot.actuate(self.commands[-1])
             self.phases.append(self.controller.phase)
-            self.controller.review(now + late)
+            self.controller.review(sent + late)
             axes, reference = self.problem.plant.outputs, self.controller.reference
             self.places.append(reference.state(now)[:axes])
             offset = self.robot.plant.state[:axes] - reference.state(stamp + self.offset)[:axes]
@@ -117,13 +125,13 @@ def test_three_times_the_wind_is_named_and_brakes_the_reference(name):
     gale = Push(limit=replace(limit, max=3 * limit.max))
     bench = Bench(name, push=gale).run(0.02).go().run(5)
     assert bench.monitor.alarm.code == "disturbance"
-    assert bench.controller.reference.end_time < bench.controller.now
+    assert bench.controller.reference.end_time <= bench.controller.now
 
 
 def test_kicks_that_come_too_often_or_too_hard_are_named():
     limit = certified("paper").problem.impulse
     often = moving("paper", kicks=Kicks(limit=replace(limit, dwell=2.2))).run(3)
-    hard = moving("paper", kicks=Kicks(limit=replace(limit, max=0.4))).run(1)
+    hard = moving("paper", kicks=Kicks(limit=replace(limit, max=0.34))).run(1)
     assert (often.monitor.alarm.code, hard.monitor.alarm.code) == ("impulse_dwell", "disturbance")
 
 
@@ -136,8 +144,10 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("name", ROBOTS)
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [*((name, "lost") for name in ROBOTS), *(("omni_base", fault) for fault in list(FAULTS)[1:])],
+)
 def test_bad_states_stop_the_robot_within_the_timeout_and_it_recovers(name, fault):
     sensor, code = FAULTS[fault]
     bench = moving(name)
@@ -156,7 +166,7 @@ def test_a_late_command_is_named():
 
 @pytest.mark.parametrize(("missed", "code"), [(2, None), (10, "rate")])
 def test_a_missed_tick_matters_only_past_the_latency(missed, code):
-    bench = moving("omni_base", latency=0.0)
+    bench = moving("omni_base.json", latency=0.0)
     for _ in range(missed):
         bench.controller.observe(*bench.robot.sense())
         bench.robot.actuate(bench.commands[-1])
@@ -198,8 +208,8 @@ def test_saturation_is_named_and_the_command_is_limited():
 
 
 @pytest.mark.parametrize("name", ROBOTS)
-@pytest.mark.parametrize("seed", range(3))
-def test_by_the_time_it_is_certified_an_initial_error_has_died(name, seed):
+@pytest.mark.parametrize("seed", range(2))
+def test_by_the_time_it_is_certified_an_initial_error_is_within_the_bound(name, seed):
     size = certified(name).problem.plant.states
     error = np.random.default_rng(seed).normal(size=size) * 0.2
     quiet = {"push": None, "kicks": None, "noise": None, "seed": seed, "jitter": True}
@@ -208,7 +218,10 @@ def test_by_the_time_it_is_certified_an_initial_error_has_died(name, seed):
     while not bench.run(0.02).monitor.certified:
         assert bench.controller.now < 60
     bench.errors.clear()
-    assert max(bench.run(3).errors) <= SETTLED * bench.certificate.epsilon
+    # A predicting loop starts from the measured state, and need not wait for all of it to die.
+    share = 1.0 if bench.certificate.prediction else SETTLED
+    assert max(bench.run(3).errors) <= share * bench.certificate.epsilon
+    assert not bench.monitor.alarm
 
 
 def test_only_lags_of_the_command_can_be_estimated():

@@ -23,14 +23,16 @@ def certified(seed):
     return certified_loop(seed // 2, max_cells=1, family=ESTIMATED if seed % 2 else None)[1]
 
 
-def ticks(problem, controller, conditions):
+def ticks(certificate, controller, conditions):
     """Close the loop from the origin, and yield the true error at each stamp."""
-    robot = seeded_robot(problem, np.zeros(problem.abstraction.states), conditions)
+    problem = certificate.problem
+    start = np.zeros(problem.abstraction.states)
+    robot = seeded_robot(problem, start, conditions, certificate.prediction)
     while True:
-        now, (stamp, state) = robot.tick_time, robot.sense()
+        now, sent, (stamp, state) = robot.tick_time, robot.sent_time, robot.sense()
         controller.observe(stamp, state)
         robot.actuate(controller.tick(now))
-        controller.review(now)
+        controller.review(sent)
         reference = problem.abstraction.C @ controller.reference.state(stamp)
         yield np.linalg.norm(problem.plant.C @ robot.plant.state - reference)
 
@@ -52,7 +54,7 @@ def test_no_false_alarm_at_the_limits(seed):
     )
     origin = Trajectory.holding(abstraction, 0.0, np.zeros(abstraction.states))
     controller = make_controller(certificate, origin)
-    for count, error in enumerate(islice(ticks(problem, controller, conditions), 250)):
+    for count, error in enumerate(islice(ticks(certificate, controller, conditions), 250)):
         assert controller.monitor.certified, controller.monitor.alarm
         assert error <= certificate.epsilon
         if count == 10 and abstraction.integrator_order in (1, 2) and not problem.max_state:
@@ -62,7 +64,7 @@ def test_no_false_alarm_at_the_limits(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_large_initial_error_has_died_once_it_is_certified(seed, patience=20_000):
+def test_a_large_initial_error_is_within_the_bound_once_it_is_certified(seed, patience=20_000):
     certificate = certified(seed)
     problem, abstraction = certificate.problem, certificate.problem.abstraction
     error = np.random.default_rng(seed).normal(size=problem.plant.states)
@@ -73,9 +75,10 @@ def test_a_large_initial_error_has_died_once_it_is_certified(seed, patience=20_0
     error[hidden] = error[hidden].clip(*np.outer([-1, 1], gains * certificate.peak_input))
     origin = Trajectory.holding(abstraction, 0.0, np.zeros(abstraction.states))
     controller = make_controller(certificate, origin)
-    errors = ticks(problem, controller, Conditions(seed=seed, jitter=True, initial_error=error))
+    errors = ticks(certificate, controller, Conditions(seed=seed, jitter=True, initial_error=error))
     assert next(errors) > certificate.epsilon and not controller.monitor.certified
     first = next((each for each in islice(errors, patience) if controller.monitor.certified), None)
     assert first is not None, f"never certified: {controller.monitor.broken}"
-    assert max(first, *islice(errors, 150)) <= SETTLED * certificate.epsilon
+    share = 1.0 if certificate.prediction else SETTLED
+    assert max(first, *islice(errors, 150)) <= share * certificate.epsilon
     assert controller.monitor.certified

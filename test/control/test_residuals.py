@@ -15,7 +15,7 @@ from benchmarks.independent.plants import (
     random_case,
     rough_gain,
 )
-from robust_sim_ros import Bounded, Impulse, Problem, Sensing, Timing, load_scenario
+from robust_sim_ros import Bounded, Impulse, Offset, Problem, Sensing, Timing, load_scenario
 from robust_sim_ros.control.linear.residuals import Residuals
 
 KINDS = (*FAMILIES, "integrators", "1 or 2 states", ESTIMATED, ESTIMATED, ESTIMATED)
@@ -78,21 +78,34 @@ def findings(problem, rng, ticks, *, limit, dither=0.0, epoch=0.0, push=1, kick=
         kicks = extremes(rng, problem.impulse, kick)
         instants = draw_kicks(rng, problem.impulse.dwell, times[:, 1])
         events += [(time, rng.choice([0, 3]), "kick", 0) for time in instants]
+    if localisation := problem.localisation:
+        moves = Impulse(matrix=np.eye(states, 2), max=localisation.position, dwell=0)
+        corrections = extremes(rng, moves, 1)
+        instants = draw_kicks(rng, localisation.interval, times[:, 1])
+        events += [(time, rng.choice([0, 3]), "correct", 0) for time in instants]
+    offset, slope = np.zeros((2, states))
+    if slow := problem.offset:
+        # It leaves its limit at its full rate, on a line through zero.
+        offset = next(extremes(rng, slow, 1))
+        slope = -offset * min(slow.rate / slow.max, 2 / times[-1].max())
     noises = problem.sensing and extremes(rng, problem.sensing, 1)
 
     residuals = Residuals(problem)
     residuals.largest_command = limit
     state, drive, commands = np.zeros(states), np.zeros((2, states)), []
     now, last_stamp = 0.0, None
-    rates = np.pad(problem.plant.A, (0, 1))
+    rates = np.pad(problem.plant.A, (0, 2))
+    rates[:states, -1], rates[-1, -2] = slope, 1
     for time, _, event, k in sorted(events):
         if time > now:
-            rates[:states, states] = drive.sum(axis=0)
-            state, now = expm(rates * (time - now))[:states] @ np.append(state, 1), time
+            rates[:states, states] = drive.sum(axis=0) + offset
+            state, now = expm(rates * (time - now))[:states] @ np.append(state, [1, now]), time
         if np.abs(state).max() > 1e9:
             return
         if event == "kick":
             state = state + next(kicks)
+        elif event == "correct":
+            state = state + next(corrections)
         elif event == "push":
             drive[0] = next(pushes)
         elif event == "act":
@@ -106,7 +119,7 @@ def findings(problem, rng, ticks, *, limit, dither=0.0, epoch=0.0, push=1, kick=
             residuals.sent(epoch + times[k, 0], epoch + time, commands[k])
 
 
-def random_run(seed, ticks=80, **excess):
+def random_run(seed, ticks=80, offset=False, **excess):
     rng = np.random.default_rng([9, seed])
     case = random_case(rng, KINDS[seed % len(KINDS)], DISTURBANCES[seed % 4], 1 + seed % 3)
     period = float(log_uniform(rng, 0.004, 0.1))
@@ -129,6 +142,12 @@ def random_run(seed, ticks=80, **excess):
         measured_states=len(case.plant[0]) - case.hidden,
         timing=Timing(rate=1 / period, max_latency=latency),
     )
+    if offset:
+        matrix = rng.normal(size=(len(kicks.matrix), rng.integers(1, 3)))
+        matrix *= rng.random((len(matrix), 1)) < 0.7
+        size = log_uniform(rng, 0.01, 10)
+        rate = size / (ticks * period) * rng.choice([0, 0.1, 2])
+        problem = replace(problem, offset=Offset(matrix=matrix, max=size, rate=rate))
     limit, dither = log_uniform(rng, 1e-3, 10), rng.choice([0, 0, 0.5])
     epoch = rng.choice([0, WALL_CLOCK])
     return findings(problem, rng, ticks, limit=limit, dither=dither, epoch=epoch, **excess)
@@ -142,6 +161,21 @@ def alarms(found):
 def test_no_admissible_input_raises_an_alarm(first):
     for seed in range(first, first + 26):
         assert not alarms(random_run(seed)), seed
+
+
+def test_no_admissible_offset_raises_an_alarm():
+    for seed in range(24):
+        assert not alarms(random_run(seed, ticks=50, offset=True)), seed
+
+
+@pytest.mark.parametrize("measured", [4, 2])
+def test_corrections_on_top_of_kicks_raise_no_alarm(measured):
+    problem = load_scenario("holonomic").problem
+    sensing = replace(problem.sensing, matrix=problem.sensing.matrix[:measured, :measured])
+    kicks = Impulse(max=0.05, dwell=0.7)
+    problem = replace(problem, measured_states=measured, sensing=sensing, impulse=kicks)
+    for seed in range(3):
+        assert not alarms(findings(problem, np.random.default_rng(seed), 150, limit=1.8)), seed
 
 
 def kicked_mass():

@@ -89,8 +89,9 @@ class Residuals:
         plant, measured = problem.plant, problem.measured
         self._problem, self._measured = problem, measured
         # The offset comes last, as a push of its full size. `SlowOffset` holds it to its rate.
-        limits = [*pushes(problem), *filter(None, [problem.offset])]
-        self._pushes = [limit.matrix * limit.max for limit in limits]
+        offset = [problem.offset] if problem.offset else []
+        self._pushes = [limit.matrix * limit.max for limit in pushes(problem)]
+        self._pushes += [limit.matrix * limit.max for limit in offset]
         self._trains = _trains(problem)
         self._dwells = [train.dwell - _STAMP_ERROR for train in self._trains]
         sensing = problem.sensing
