@@ -79,8 +79,8 @@ class PredictingLoop:
                     stamp, measured, seen = time, x1[: problem.measured] + draws.noise(), heading
                 states.append((stamp, measured, seen))
             elif event == _TICK:
-                *sample, then = states.popleft()
-                commands.append((law.step(self._reference, time, *sample).command, then))
+                taken, sample, then = states.popleft()
+                commands.append((law.step(self._reference, time, taken, sample).command, then))
                 law.sent(detail)
             elif event == _ACT:
                 command, then = commands.popleft()

@@ -33,10 +33,9 @@ class Inputs(NamedTuple):
 
 def trains(problem: Problem) -> tuple[Impulse | None, Impulse | None]:
     """Return the kicks, and the corrections of position."""
-    fix = problem.localisation
-    return problem.impulse, fix and Impulse(
-        matrix=problem.plant.C.T, max=fix.position, dwell=fix.interval
-    )
+    if (fix := problem.localisation) is None:
+        return problem.impulse, None
+    return problem.impulse, Impulse(matrix=problem.plant.C.T, max=fix.position, dwell=fix.interval)
 
 
 class TickModel:
