@@ -56,7 +56,8 @@ def peak_bound(problem: Problem, gains: Gains, refinement: int = 1) -> PeakBound
         ε = max over unit c of H(c),    H(c) = Σ over inputs of w ∫‖g(t)‖ dt
 
     w is an input's limit, and g its kernel along c. ε has the unit of y1. `refinement` makes the
-    cells that many times narrower. Proof: "The ideal loop", and then "Feeding back a late state".
+    cells that many times narrower. Proof: "The ideal loop", and then "Feeding back a predicted
+    state" or "Feeding back a late state".
     """
     if gains.prediction:
         predicted = loop_of(problem, gains)

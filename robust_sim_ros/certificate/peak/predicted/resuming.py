@@ -109,7 +109,7 @@ class Resuming:
         force is within `earlier` of the one that it gives, in the units of `in_units`.
         """
         scales = self._loop.units.states[:, 0]
-        integral = state[len(scales) :] if self._loop.rejects else []
+        integral = state[len(scales) :] if self._loop.rejects else state[:0]
         flat = np.append(state[: len(scales)] / scales, integral)
         scaled = flat.reshape(len(self._channel.A), -1)
         if not all(each.hold(scaled, earlier) for each in self._always):
