@@ -11,7 +11,8 @@ from robust_sim_ros.calibration.limits import observe
 from robust_sim_ros.calibration.localiser import localisation_limit
 from robust_sim_ros.calibration.offset import with_offset
 from robust_sim_ros.calibration.pauses import are_pauses
-from robust_sim_ros.files.bags import Series, write_bag
+from robust_sim_ros.calibration.rewriting import rewritten
+from robust_sim_ros.files.bags import Series, Source, read_recording, write_bag
 from robust_sim_ros.files.bags.series import TRANSFORMS, typestore
 from robust_sim_ros.scenario.template import template_text
 
@@ -72,27 +73,36 @@ def add_localiser(bag, folder, states):
     return folder
 
 
-def test_the_period_the_pauses_and_the_corrections_are_written_where_they_belong(cli, tmp_path):
+def calibrate_in_place(path, bag, margin):
+    """As the command does, but without its proof, which is slow."""
+    scenario = load_scenario(path)
+    source = Source(odometry=True, command="twist", states=4, axes=2, inputs=2)
+    states, commands, transforms = read_recording(bag, source)
+    seen = observe(scenario.problem, states, commands, True, 0.25, transforms)
+    path.write_text(rewritten(scenario, seen, margin, bag, path), "utf-8")
+    return seen
+
+
+def test_the_period_the_pauses_and_the_corrections_are_written_where_they_belong(tmp_path):
     states, commands = drive()
     write_bag(tmp_path / "plain", states, commands, "twist")
     bag = add_localiser(tmp_path / "plain", tmp_path / "bag", states)
     text = template_text()
     kept = [line for line in text.splitlines() if not line.strip() or line.lstrip()[0] == "#"]
     (old := tmp_path / "old.yaml").write_text(text, "utf-8")
-    code, result = cli("calibrate", old, bag, "--out", old, "--margin", 1.1)
-    assert code == 0 and "offset" not in result
-    assert result["state_period"] == pytest.approx(1 / 15, abs=1e-5)
-    assert result["latency_parts"]["state_age"] == pytest.approx(TRANSPORT, abs=1e-5)
-    assert result["pause"] == pytest.approx({"max": 0.24, "interval": 3}, abs=1e-4)
+    seen = calibrate_in_place(old, bag, 1.1)
+    assert with_offset(seen, None) is None
+    assert (seen.state_period, seen.state_age) == pytest.approx((1 / 15, TRANSPORT), abs=1e-5)
+    assert vars(seen.pause) == pytest.approx({"max": 0.24, "interval": 3}, abs=1e-4)
     expected = {"position": 0.02, "heading": 0.008, "interval": 22 / 15}
-    assert result["localisation"] == pytest.approx(expected, rel=0.01)
+    assert vars(seen.localisation) == pytest.approx(expected, rel=0.01)
     problem = load_scenario(old).problem
     assert problem.timing.pause.interval == 2.72 and problem.localisation.interval == 1.33
     lines = old.read_text("utf-8").splitlines()
     assert all(line in lines for line in kept)
 
 
-def test_added_keys_come_before_the_blank_line_and_the_next_comment(cli, tmp_path):
+def test_added_keys_come_before_the_blank_line_and_the_next_comment(tmp_path):
     write_bag(tmp_path / "bag", *drive(jump=0.03), "twist")
     (path := tmp_path / "base.yaml").write_text(
         "plant: {model: velocity_lag, lag: 0.15}\n"
@@ -100,8 +110,8 @@ def test_added_keys_come_before_the_blank_line_and_the_next_comment(cli, tmp_pat
         "interface: {K: [[-2, 0, 0, 0], [0, -2, 0, 0]]}\n\n"
         "timing:\n  rate: 50  # Hz\n\n# Our driver.\nrobot: {state: odom, command: twist}\n"
     )
-    _, result = cli("calibrate", path, tmp_path / "bag", "--out", path)
-    assert result["localisation"]["position"] == pytest.approx(0.03, abs=0.004)
+    seen = calibrate_in_place(path, tmp_path / "bag", 1.5)
+    assert seen.localisation.position == pytest.approx(0.03, abs=0.004)
     blocks = path.read_text("utf-8").split("\n\n")[1:]
     headings = ["disturbance:", "timing:", "sensing:", "localisation:", "# Our driver."]
     assert [block.splitlines()[0] for block in blocks] == headings

@@ -90,7 +90,7 @@ class Diagnosis:
                     f"the odometry's twist is zero while its pose moves at {norm(moving):.2g} m/s; "
                     "set robot.state: pose in the scenario"
                 )
-            if steady and norm(twist - moving) > 2 * blur + 0.3 * norm(moving):
+            if steady and norm(twist - moving) > blur + _CREEP + 0.3 * norm(moving):
                 return "bad_twist", (
                     f"the odometry's twist differs by {norm(twist - moving):.2g} m/s from how its "
                     "pose moves; check the parameter odom_twist_frame, or set robot.state: pose"
