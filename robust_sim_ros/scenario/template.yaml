@@ -3,7 +3,7 @@
 #   robust-sim simulate FILE --plot run.png    plan, then track
 #   robust-sim calibrate FILE BAG              measure the limits in a recording
 # Units are SI, a vector's size is its 2-norm, and docs/scenario.md lists every key.
-# The robot below is like the preset `holonomic`. Its command is a velocity, and its states are
+# The robot below is the preset `holonomic` with milder limits. It takes a velocity. Its states are
 # x, y, vx and vy.
 
 plant:
@@ -31,19 +31,19 @@ sensing:
   max: 0.01
 
 localisation:
-  position: 0.03
+  position: 0.02
   heading: 0.01
-  interval: 1
+  interval: 2
 
 timing:
   rate: 50
-  max_latency: 0.08
+  max_latency: 0.04
   actuator_delay: 0.01
-  max_lateness: 0.04
+  max_lateness: 0.02
   state_period: 0.0667
   pause:
-    max: 0.25
-    interval: 2
+    max: 0.1
+    interval: 5
 
 robot:
   state: odom
