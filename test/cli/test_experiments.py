@@ -64,7 +64,10 @@ def test_the_worst_case_comes_close_to_the_bound(cli, tmp_path, name):
     witness = proved["witness_error"]
     assert proved["epsilon"] < 1.2 * witness
     code, result = cli("simulate", name, "--worst-case")
-    assert code == 0 and 0.8 * witness < result["max_error"] < result["epsilon"]
+    # The plan is not the witness's reference, so only the disturbance's share is sure to be met.
+    assert (
+        code == 0 and 0.9 * proved["terms"]["disturbance"] < result["max_error"] < proved["epsilon"]
+    )
     alone = cli("simulate", write_scenario(tmp_path, name, world=None), "--worst-case")[1]
     assert alone["max_error"] == witness
 
