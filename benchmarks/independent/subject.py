@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -104,6 +104,11 @@ def schedule_of(certificate: Any) -> Any:
     return Schedule.of(certificate.problem.timing, certificate.prediction.lateness)
 
 
+@lru_cache(1)
+def _resuming(certificate: Any) -> Any:
+    return make_controller(certificate).monitor.prepare()
+
+
 class Interface:
     """The nodes' controller and monitor, with a reference that rests at 0 until `follow`."""
 
@@ -113,6 +118,8 @@ class Interface:
         resting = Trajectory.holding(self._system, -1.0, self._rest)
         # With `report`, the reference is never moved to a plant that was shoved.
         self._controller = make_controller(certificate, resting, MonitorSettings(action="report"))
+        # The tables that say when to resume cost as much as a proof, so the runs share them.
+        self._controller.monitor.prepare = partial(_resuming, certificate)
 
     @property
     def certified(self) -> bool:

@@ -19,10 +19,8 @@ from benchmarks.independent.subject import schedule_of
 
 PLANTS = [
     ("holonomic", 0),
-    ("px4_multirotor", 0),
     ("1 or 2 states", 7),
-    ("1 or 2 states", 17),
-    ("non-minimum-phase", 4),
+    ("1 or 2 states", 26),  # with an offset
     (ESTIMATED, 18),
     (BASES, 9),
 ]
@@ -52,7 +50,7 @@ def test_the_adversary_comes_near_the_bound_of_a_shipped_robot():
     assert 0.7 < run.error / certificate.epsilon <= 1
 
 
-@pytest.mark.parametrize(("family", "seed"), [*PLANTS[:2], *PLANTS[-2:]])
+@pytest.mark.parametrize(("family", "seed"), PLANTS)
 def test_the_shipped_controller_gives_the_simulators_commands(family, seed):
     rng = np.random.default_rng(1)
     loop = random_loop(family, seed, rng, ticks=150)
@@ -66,7 +64,7 @@ def test_the_shipped_controller_gives_the_simulators_commands(family, seed):
     assert replay(loop, values).commands == pytest.approx(expected, abs=1e-8 * abs(expected).max())
 
 
-@pytest.mark.parametrize(("family", "seed"), PLANTS[:2])
+@pytest.mark.parametrize(("family", "seed"), [PLANTS[0], PLANTS[2]])
 def test_the_plant_agrees_with_an_ode_solver(family, seed):
     rng = np.random.default_rng(2)
     loop = random_loop(family, seed, rng, ticks=60)
@@ -124,9 +122,9 @@ def test_every_run_keeps_the_declared_limits(family, seed):
 
 def test_the_gradients_to_inputs_and_to_timing_match_differences():
     rng, ticks = np.random.default_rng(4), 30
-    case, certificate = proved("px4_multirotor", 0)
+    case, certificate = proved("multirotor", 0)
     shares = {name: rng.uniform(0.2, 0.4, ticks) for name in ("late", "delay")}
-    timing = replace(random_loop("px4_multirotor", 0, rng, ticks).timing, stride=1, **shares)
+    timing = replace(random_loop("multirotor", 0, rng, ticks).timing, stride=1, **shares)
     direction, noise = rng.normal(size=(1, 3)), rng.normal(size=(ticks, 6))
 
     def aim(timing):

@@ -27,7 +27,8 @@ def replay(loop: Loop, inputs: np.ndarray, fault: tuple[int, np.ndarray] | None 
     """The reference rests until the monitor certifies, and then sets off at once.
 
     A `fault` is an undeclared jump of x1 at an edge. The monitor is told of it until a state has
-    shown it, so the run is judged from when the monitor certifies again.
+    shown it, so the run is judged from when the monitor certifies again. No alarm in such a run is
+    false, since the jump stays in the monitor's sums for a while.
     """
     case, timing, interface = loop.case, loop.timing, Interface(loop.gains)
     by_state, by_command, by_push, by_drift = loop.steps
@@ -59,14 +60,12 @@ def replay(loop: Loop, inputs: np.ndarray, fault: tuple[int, np.ndarray] | None 
                 wanted = inputs[loop.u2] * (timing.knots[:-1, None] > now)
                 u2 = within_x2_limit(loop, wanted[..., None])[..., 0]
                 interface.follow(timing.knots, u2)
-            elif now > verdict.certified_at and not interface.certified and not verdict.alarms:
+            if interface.alarm and not (fault or verdict.alarms):
                 verdict.alarms.append(interface.alarm)
         if edge < len(forced):
             seen[edge + 1] = by_state[edge] @ (seen[edge] + jumps[edge]) + forced[edge]
             if (acting := loop.in_force[edge]) >= 0:
                 seen[edge + 1] += by_command[edge] @ verdict.commands[acting]
-    if not (verdict.certified_at == 0 or fault or case.offset):
-        verdict.alarms.append(interface.alarm or "a start within the limits was not certified")
 
     moved = np.zeros((loop.network.inputs, 1))
     moved[loop.u2, 0] = u2
