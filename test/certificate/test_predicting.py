@@ -71,6 +71,7 @@ def test_the_plant_agrees_with_an_ode_solver(family, seed):
     case, timing, (A, B, _) = loop.case, loop.timing, loop.case.plant
     values = loop.network.forward(inputs_along(loop, random_pulls(loop, rng, 1), True))[:, 0]
     x, offset = values[loop.x1[0]], values[loop.first_offset[0]]
+    pushed = case.bounded.matrix[:, : loop.pushes.shape[1]]
     tilt = case.offset.matrix if case.offset else np.zeros((len(A), 0))
     for cell, (start, end) in enumerate(itertools.pairwise(loop.edges)):
         acting, knot = np.sum(timing.arrivals <= start) - 1, np.sum(timing.knots <= start) - 1
@@ -78,7 +79,7 @@ def test_the_plant_agrees_with_an_ode_solver(family, seed):
         missed = (timing.stamps[acting] < timing.turn_times) & (timing.turn_times <= start)
         for turn in rotations(timing.turns[missed]):
             command = turn @ command
-        push = B @ command * (acting >= 0) + case.bounded.matrix @ values[loop.pushes[cell]]
+        push = B @ command * (acting >= 0) + pushed @ values[loop.pushes[cell]]
         terms = push + tilt @ offset, tilt @ drift
         x = solve_ivp(lambda t, x, a, b: A @ x + a + b * t, (0, end - start), x, args=terms).y[
             :, -1
