@@ -41,7 +41,8 @@ class PredictingLoop:
         self._step = period / LOOKS_PER_TICK
         ticks = math.ceil((reference.end_time + SETTLING_TIME) / period)
         self.times = np.arange(ticks * LOOKS_PER_TICK + 1) * self._step
-        learning = _LEARNING / certificate.prediction.rejection if offset else 0.0
+        rejection = certificate.prediction.rejection
+        learning = _LEARNING / rejection if offset and rejection else 0.0
         self._unjudged = math.ceil(learning / period) * LOOKS_PER_TICK
         self._reference = reference.shifted(self._unjudged * self._step)
         # The state is x1, the offset and its rate; the inputs are u1 and d.
