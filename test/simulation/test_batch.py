@@ -190,7 +190,7 @@ def test_a_diverging_plant_is_a_failed_run(cli, tmp_path, batch):
         disturbance=None,
         timing={"rate": 400, "max_latency": 0.0001},
         # A known latency is predicted away, so it takes a push to set the plant off.
-        simulation={"latency": 0.6, "bounded": {"matrix": [[1], [1]], "max": 1e4}},
+        simulation={"latency": 0.6, "bounded": {"matrix": [[1], [1]], "max": 1e6}},
     )
     flags = ["--runs", 5] if batch else ["--animate", tmp_path / "a.gif"]
     code, result = cli(

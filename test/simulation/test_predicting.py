@@ -107,8 +107,9 @@ def test_the_witness_is_admissible_and_the_monitor_agrees(declared):
         ([witness.initial_error], problem.initial_error),
     ]
     if offset := problem.offset:
-        sizes = witness.drift.cumsum(axis=0) * problem.timing.period
-        limits += [(witness.drift, offset.rate), (sizes, offset.max)]
+        sizes = witness.offset + witness.drift.cumsum(axis=0) * problem.timing.period
+        assert np.linalg.norm(witness.drift, axis=1).max() <= offset.rate * (1 + 1e-9)
+        limits.append((sizes, offset.max))
     for rows, limit in limits:
         assert 0 < np.linalg.norm(rows, axis=1).max() <= limit * (1 + 1e-9)
 

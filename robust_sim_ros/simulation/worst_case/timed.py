@@ -64,7 +64,7 @@ def timed_robot(
     if offset:
         still = np.zeros(offset.matrix.shape[1])
         rates = zip(times, [*witness.drift, still], strict=True)
-        drift = Drift(matrix=offset.matrix, start=still, rates=rates)
+        drift = Drift(matrix=offset.matrix, start=witness.offset, rates=rates)
     disturbance = Disturbance(
         matrix=bounded.matrix if bounded else np.zeros((problem.plant.states, 0)),
         pushes=repeated(_changes(times, witness.d), cycle),

@@ -42,8 +42,8 @@ class TickModel:
     """z⁺ = `flow` z + `by_commands` v + `by_inputs` w, where each part of w has a norm up to 1.
 
     z begins with the tick's commands (um, u1). v holds their means over the period, first as the
-    law takes them to be in force and then as they are. `start` z is z for an initial error, and
-    `error` z is y1 - y2.
+    law takes them to be in force and then as they are. `start` z is z for an initial error,
+    `error` z is y1 - y2 and `offset` z the offset.
     """
 
     def __init__(self, problem: Problem, gains: Gains, age: float) -> None:
@@ -109,6 +109,7 @@ class TickModel:
         size = len(step)
         self.flow, self.by_commands, self.by_inputs = np.hsplit(step, [size, size + 4 * p])
         self.error = (plant.C @ whole.T @ x1 - abstraction.C @ x2)[:, :size]
+        self.offset = o[:, :size]
         self.start = ((x1.T - doubt.T @ hidden) @ whole)[:size]
         self.start[p : 2 * p] = K @ (whole - hidden @ whole)
         self._width, self._splits = 2 * p, np.cumsum(widths)[:-1]

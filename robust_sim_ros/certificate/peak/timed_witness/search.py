@@ -28,10 +28,11 @@ class TimedWitness(Witness):
     """`times` are those at which ticks are due, and row i of `noise` is for the tick at `times[i]`.
 
     Each row of `ticks` is one that runs: when it is due, its state's stamp, and when its command
-    is sent and in force. The offset starts at zero, and changes at the rates in `drift`.
+    is sent and in force. The offset starts at `offset`, and changes at the rates in `drift`.
     """
 
     ticks: Array
+    offset: Array
     drift: Array
 
 
@@ -62,6 +63,9 @@ class _Search:
         assert gains.prediction and gains.smoothing
         self._problem, timing, plant = problem, problem.timing, problem.plant
         self._schedule = schedule = Schedule.of(timing, gains.prediction.lateness)
+        # An offset that is rejected counts only once it is learnt, so that one starts at zero.
+        unrejected = problem.offset and not gains.prediction.rejection
+        self._first_offset = problem.offset.max if problem.offset and unrejected else 0.0
         self._period = period = timing.period
         self._lateness, self._delay = schedule.lateness / period, timing.actuator_delay / period
         # The latency runs on until a command is sent, so a late tick has a fresher state.
@@ -163,6 +167,8 @@ class _Search:
         starts = attack.costates[:-1] @ self._model.start
         reach = np.cumsum(attack.gains[::-1])[::-1]
         reach += problem.initial_error * np.linalg.norm(starts, axis=1)
+        offsets = attack.costates[:-1] @ self._model.offset.T
+        reach += self._first_offset * np.linalg.norm(offsets, axis=1)
         reach *= attack.timing.runs
         first = int(np.flatnonzero(reach >= reach.max() * (1 - _NEGLECTED))[-1])
         inputs = Inputs(*(rows[first:] for rows in attack.inputs))
@@ -185,7 +191,7 @@ class _Search:
             noise[1:] = inputs.noise @ sensing.matrix.T * sensing.max
         if offset := problem.offset:
             farthest = np.linalg.norm(drift.cumsum(axis=0), axis=1).max() * period
-            drift = drift * min(offset.rate, offset.max / (farthest or 1.0))
+            drift = drift * min(offset.rate, (offset.max - self._first_offset) / (farthest or 1.0))
         return TimedWitness(
             times=times,
             u2=within_state_limits(problem, times, inputs.u2 * problem.max_input),
@@ -195,6 +201,7 @@ class _Search:
             initial_error=starts[first] * (problem.initial_error / (norm(starts[first]) or 1.0)),
             age=age,
             ticks=ticks,
+            offset=offsets[first] * (self._first_offset / (norm(offsets[first]) or 1.0)),
             drift=drift,
         )
 
