@@ -26,6 +26,11 @@ def shows(file, colour):
     return (np.abs(pixels - ImageColor.getrgb(colour)).max(axis=2) < 16).sum() > 20
 
 
+def whole_push(seen):
+    """A steady push may pass for an offset."""
+    return seen["disturbance"] + (seen.get("offset") or {"max": 0})["max"]
+
+
 def test_certify_and_verify_draw_the_bound(cli, tmp_path):
     saved, first, second = tmp_path / "c.json", tmp_path / "a.png", tmp_path / "b.SVG"
     assert cli("certify", "maze_bounded", "--out", saved, "--plot", first)[0] == 0
@@ -66,7 +71,7 @@ def test_calibrate_reads_a_recording(cli, tmp_path, name):
     assert sorted(file.suffix for file in bag.iterdir()) == [".mcap", ".yaml"]
     _, seen = cli("calibrate", name, bag, "--out", out, "--plot", picture)
     injected = load_scenario(name).problem
-    assert seen["disturbance"] == pytest.approx(injected.bounded.max, rel=0.25)
+    assert whole_push(seen) == pytest.approx(injected.bounded.max, rel=0.25)
     # A real robot's states are not in step with the ticks, so calibrate allows a period more.
     latency = injected.timing.max_latency + injected.timing.period
     assert seen["latency"] == pytest.approx(latency, rel=0.25)
@@ -77,7 +82,7 @@ def test_the_nodes_record_what_the_offline_loop_does(cli, tmp_path):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     assert cli("run", "maze_bounded", *NEAR, "--record", tmp_path / "bag")[0] == 0
     _, seen = cli("calibrate", "maze_bounded", tmp_path / "bag", "--out", tmp_path / "new.yaml")
-    assert seen["disturbance"] == pytest.approx(1.0, rel=0.05)
+    assert whole_push(seen) == pytest.approx(1.0, rel=0.05)
 
 
 @pytest.mark.parametrize(
