@@ -121,7 +121,7 @@ def test_a_closed_way_brakes_the_reference(trip):
 
 
 def test_an_obstacle_too_near_to_brake_for_loses_the_guarantee(trip):
-    trip.set_obstacles((6.8, 0, 8, 12))
+    trip.set_obstacles((6 + trip.certificate.epsilon, 0, 8, 12))
     assert trip.finish().code == "guarantee_lost" and trip.path[-1][0] < 8
 
 

@@ -72,9 +72,8 @@ def test_calibrate_reads_a_recording(cli, tmp_path, name):
     _, seen = cli("calibrate", name, bag, "--out", out, "--plot", picture)
     injected = load_scenario(name).problem
     assert whole_push(seen) == pytest.approx(injected.bounded.max, rel=0.25)
-    # A real robot's states are not in step with the ticks, so calibrate allows a period more.
-    latency = injected.timing.max_latency + injected.timing.period
-    assert seen["latency"] == pytest.approx(latency, rel=0.25)
+    timing = injected.timing
+    assert -1e-3 < seen["latency"] - timing.max_latency < timing.period
     assert shows(picture, PLAN)
 
 
