@@ -84,7 +84,8 @@ class PricedError:
         self._prices = prices
         self._unpriced = (added.sum(axis=1) + prices[:, -1]) * largest_step
         self._pulse = error.pulse + self._charge(step.pulse)
-        self._charges = [self._charge(kernel) for kernel in step.sizes.inputs]
+        charges = [self._charge(kernel) for kernel in step.sizes.inputs]
+        self._charges = np.reshape(charges, error.sizes.inputs.shape)
         self._kicks = [self._charge(kernel) for kernel in step.kick_envelopes]
 
     def _charge(self, kernel: Array) -> Array:
@@ -111,8 +112,7 @@ class PricedError:
     @cached_property
     def _plain(self) -> Array:
         """What each input brings in each cell: inputs × cases × cells."""
-        sizes = self._signals.error.reach.sizes.inputs
-        return np.asarray(sizes + np.reshape(self._charges, sizes.shape))
+        return np.asarray(self._signals.error.reach.sizes.inputs + self._charges)
 
     @cached_property
     def _lasting(self) -> tuple[Array, Array]:
@@ -204,7 +204,7 @@ class PricedError:
             count = 1 if directions is None else len(directions)
             return np.tile(self.forced, count), np.tile(self._by_start, (count, 1))
         count, signal = len(directions), self._signals.error_along(directions)
-        charges = np.tensordot(self._given.scales, np.array(self._charges), 1)
+        charges = np.tensordot(self._given.scales, self._charges, 1)
         cells = np.tensordot(self._given.scales, signal.reach.sizes.inputs, 1)
         cells += np.tile(charges, (count, 1))
         total = cells.sum(axis=1) + self._trains(signal.reach, count)
