@@ -1,0 +1,1 @@
+"""Benchmarks for bases that cannot move sideways."""

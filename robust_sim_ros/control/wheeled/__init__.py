@@ -1,0 +1,1 @@
+"""The law and the checks for bases that cannot move sideways."""

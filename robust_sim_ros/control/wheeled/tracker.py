@@ -1,0 +1,218 @@
+"""The wheeled law with the checks of all that its proof assumes, as the controller's Tracker."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...arrays import Array
+from ...certificate.wheeled.bound import TURN_CHANGES
+from ...certificate.wheeled.certificate import WheeledCertificate
+from ...motion import kinematics
+from ...motion.wheeled.reference import Pose, Reference
+from ...motion.wheeled.tube import DriveTube, TurnTube, tubes
+from ..monitor import TIME_SLACK, Monitor, MonitorSettings, Reading
+from .diagnosis import diagnose
+from .law import WheeledLaw
+from .predictor import STOP, Twist, pivot_pose
+from .residuals import Residuals
+from .starting import may_resume, may_start
+
+# The motion goes on being searched for a plainer cause for this long (s) after an alarm.
+_DIAGNOSIS_TIME = 1.0
+
+
+class WheeledTracker:
+    """A state is the (x, y, heading) of the base's origin, and a command is (v, ω).
+
+    While the state is not certified the command is zero, which keeps the tube if anything does.
+    """
+
+    state_size = 3
+    coasts_to_rest = True
+
+    def __init__(self, certificate: WheeledCertificate, settings: MonitorSettings) -> None:
+        self._certificate, self._problem = certificate, certificate.problem
+        self._timing = timing = certificate.problem.timing
+        self.monitor = Monitor(settings, timing.lifetime)
+        self.period, self.position_noise = 1 / timing.rate, self._problem.pivot_error
+        self.law, self._residuals = WheeledLaw(certificate), Residuals(self._problem)
+        self._reference: Reference | None = None
+        self._tubes: list[TurnTube | DriveTube] = []
+        # Whether the robot has yet to pass the test for its reference's start.
+        self._fresh = True
+        # Whether it rests where that test, or the one for going on, fails.
+        self._stranded = False
+        self._unreviewed: tuple[float, float, Pose, Twist] | None = None
+        self._diagnose_until = self._now = self._next_slot = -math.inf
+        # When the command in force must have been replaced.
+        self._deadline = math.inf
+
+    def prepare(self) -> None:
+        """Nothing here is slow."""
+
+    def pose(self, state: Array) -> kinematics.Pose:
+        pose = pivot_pose(self._problem, state.tolist())
+        return kinematics.Pose(np.array(pose[:2]), pose.heading)
+
+    def has_arrived(self, reference: Reference, now: float) -> bool:
+        """Whether the robot has finished the last step, which is later than the reference does."""
+        on_last = self.law.index == len(reference.steps) - 1
+        finished = on_last and self.law.has_finished(reference.steps[-1])
+        return finished and self.law.predictor.at_rest(now)
+
+    def distance(self, reference: Reference, stamp: float, state: Array) -> float:
+        """Return the measured distance from the path, or infinity to have it placed afresh."""
+        self._adopt(reference)
+        if self._stranded:
+            return math.inf
+        return self._offset(reference, pivot_pose(self._problem, state.tolist()))[0]
+
+    def reset(self) -> None:
+        self.law.begin(0)
+        self._fresh, self._stranded, self._unreviewed = True, False, None
+
+    def start(
+        self, reference: Reference, now: float, stamp: float, state: Array, rested: bool
+    ) -> None:
+        self._adopt(reference)
+        self.reset()
+        self._forget_commands(now, rested)
+        self._try_to_certify(reference, now, pivot_pose(self._problem, state.tolist()))
+
+    def steps(self, last: float | None, now: float) -> list[float]:
+        if now < self._now:
+            self._forget_commands(now, rested=False)
+        self._now = now
+        return [now]
+
+    def command(self, reference: Reference, now: float, stamp: float, state: Array) -> Array | None:
+        self._adopt(reference)
+        timing, pose = self._timing, pivot_pose(self._problem, state.tolist())
+        self.monitor.readings["state_age"] = Reading(now - stamp, timing.max_age)
+        self._check_deadline(now)
+        usable = now - stamp <= timing.max_age + TIME_SLACK
+        if usable and (self._fresh or not self.monitor.certified):
+            self._try_to_certify(reference, now, pose)
+        command = STOP
+        if (self.monitor.certified and not self._fresh) or not self.monitor.brakes:
+            # The proof counts the changes of command: no more come than late ticks can bring.
+            early = (
+                timing.actuator_delay and now < self._next_slot - timing.max_latency - TIME_SLACK
+            )
+            if early or not usable:
+                return None
+            self._next_slot = max(self._next_slot, now) + self.period
+            command = self.law.command(reference, now, stamp, pose)
+            if self.law.aims > 1 + TURN_CHANGES and self._problem.turn_slip:
+                self.monitor.fail(now, "tube", "a turn was changed too often to bound its drift")
+                command = STOP
+        self._unreviewed = now, stamp, pose, command
+        return np.array(command)
+
+    def stopped(self, now: float) -> None:
+        self._unreviewed, self._deadline = None, math.inf
+        self._sent(now, STOP)
+
+    def review(self, reference: Reference, sent_at: float) -> bool:
+        if self._unreviewed is None:
+            return False
+        (now, stamp, pose, command), self._unreviewed = self._unreviewed, None
+        timing, monitor = self._timing, self.monitor
+        self._check_deadline(sent_at)
+        monitor.readings["latency"] = Reading(sent_at - now, timing.send_time)
+        if command != STOP and sent_at - now > timing.send_time + TIME_SLACK:
+            reason = f"a command took {sent_at - now:.3g} s to send, past timing.send_time"
+            monitor.fail(now, "latency", reason)
+        self._sent(sent_at, command)
+        # A zero command may last for ever.
+        expiry = min(stamp + timing.lifetime, now + timing.max_hold)
+        self._deadline = math.inf if command == STOP else expiry - timing.actuator_delay
+
+        error, radius = self._offset(reference, pose)
+        monitor.readings["tube"] = Reading(error, radius)
+        self._check_motion(now, stamp, pose)
+        if monitor.certified and not self._fresh and error > radius + self.position_noise + 1e-9:
+            monitor.fail(now, "tube", f"the error is {error:.3g} m; ε is {radius:.3g} m")
+        return True
+
+    def _adopt(self, reference: Reference) -> None:
+        earlier, self._reference = self._reference, reference
+        if reference is earlier:
+            return
+        self._tubes = tubes(self._certificate, reference)
+        index = self.law.index
+        if (
+            earlier is None
+            or index >= len(reference.steps)
+            or _origins(earlier, index) != _origins(reference, index)
+        ):
+            self.reset()
+
+    def _offset(self, reference: Reference, pose: Pose) -> tuple[float, float]:
+        """Return a measured pose's distance from its step's path, and the tube's radius there."""
+        tube, ahead = self._tubes[self.law.index], self._certificate.ahead
+        if isinstance(tube, TurnTube):
+            return abs(pose.point - reference.steps[self.law.index].start.point), tube.end.radius
+        distance, offset, _, _ = tube.drive.locate(pose.point, self.law.distance)
+        radius = tube.widest(distance - ahead, distance + ahead)
+        # A late state may be from the turn before.
+        if distance <= tube.head_start + ahead:
+            radius = max(radius, tube.start_radius)
+        return abs(offset), radius
+
+    def _try_to_certify(self, reference: Reference, now: float, pose: Pose) -> None:
+        if not self.law.predictor.at_rest(now) or now < self._diagnose_until:
+            return
+        tube = self._tubes[self.law.index]
+        if isinstance(tube, DriveTube):
+            fits = may_resume(tube, now, pose, self.law.distance)
+        else:
+            fits = self._fresh and may_start(self._certificate, reference, pose)
+        self._stranded = not fits
+        if fits:
+            self._fresh = False
+            self.monitor.certify()
+        elif self.monitor.certified:
+            self.monitor.fail(now, "tube", "the robot is too far from the start of its reference")
+
+    def _check_deadline(self, time: float) -> None:
+        if time > self._deadline + TIME_SLACK:
+            reason = (
+                f"a command was replaced {time - self._deadline:.3g} s later than timing allows: "
+                "check the odometry's rate and delay, and the computer's load"
+            )
+            self.monitor.fail(time, "latency", reason)
+            self._deadline = math.inf
+
+    def _check_motion(self, now: float, stamp: float, pose: Pose) -> None:
+        monitor, ratio = self.monitor, self._residuals.see(stamp, pose)
+        if ratio is None:
+            return
+        monitor.readings["disturbance"] = Reading(ratio, 1.0)
+        if ratio > 1 and self._diagnose_until == -math.inf:
+            reason = f"the base strayed from its commands by {ratio:.3g} times the declared errors"
+            monitor.fail(now, "disturbance", reason)
+            self._diagnose_until = now + _DIAGNOSIS_TIME
+        if self._diagnose_until > -math.inf:
+            monitor.alarm = diagnose(self._problem, self._residuals.rows) or monitor.alarm
+            if now >= self._diagnose_until:
+                self._diagnose_until = -math.inf
+                self._residuals.forget()
+
+    def _sent(self, time: float, command: Twist) -> None:
+        self.law.predictor.sent(time, command)
+        self._residuals.predictor.sent(time, command)
+
+    def _forget_commands(self, now: float, rested: bool) -> None:
+        self.law.predictor.restart(now, rested)
+        self._residuals.predictor.restart(now, rested)
+        self._residuals.forget()
+        self._diagnose_until = self._next_slot = -math.inf
+        self._deadline = math.inf
+
+
+def _origins(reference: Reference, index: int) -> tuple[float | Pose, ...]:
+    """Return what a splice keeps, for a robot on step `index`."""
+    return reference.start_error, *(step.start for step in reference.steps[: index + 1])

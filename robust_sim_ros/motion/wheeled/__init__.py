@@ -1,0 +1,1 @@
+"""References for bases that cannot move sideways: drives along curves, and turns."""

@@ -1,0 +1,30 @@
+"""Bringing a wheeled reference to rest on its path."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...certificate.wheeled.problem import WheeledProblem
+from .reference import Drive, Profile, Reference
+
+
+def brake_on_path(problem: WheeledProblem, reference: Reference, time: float) -> Reference:
+    """Return `reference` until `time`, and then the quickest stop.
+
+    Only the timetable changes. The path is kept whole, and so is its clearance.
+    """
+    if time >= reference.end_time:
+        return reference
+    index = reference.step_at(time)
+    step = reference.steps[index]
+    limit = problem.max_acceleration if isinstance(step, Drive) else problem.max_turn_acceleration
+    profile = step.profile
+    if time < profile.times[-1]:
+        speed, past = profile.speed(time), profile.times < time
+        profile = Profile(
+            np.append(profile.times[past], [time, time + speed / limit]),
+            np.append(profile.speeds[past], [speed, 0.0]),
+        )
+    return replace(reference, steps=(*reference.steps[:index], replace(step, profile=profile)))

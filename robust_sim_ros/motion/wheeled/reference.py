@@ -1,0 +1,247 @@
+"""Where a wheeled base's pivot should be: drives and turns, each with its own timetable."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, frozen
+
+# Gauss-Legendre's rule on [0, 1]: exact to rounding while a piece turns by a few radians or less.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+# Poses this close (m, rad) are the same.
+SAME_POSE = 1e-5
+_DRAWING_STEP = 0.05
+_NEWTON_STEPS = 12
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    heading: float
+
+    @property
+    def point(self) -> complex:
+        return complex(self.x, self.y)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Progress (m or rad) from 0: its rate is `speeds[i]` at `times[i]`, and linear in between."""
+
+    times: Array
+    speeds: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", frozen(self.times))
+        object.__setattr__(self, "speeds", frozen(self.speeds))
+
+    @classmethod
+    def rest_to_rest(cls, time: float, amount: float, speed: float, acceleration: float) -> Profile:
+        """Return the quickest profile that covers `amount`, starting at `time`."""
+        if amount <= 0:
+            return cls(np.array([time]), np.zeros(1))
+        peak = min(speed, math.sqrt(amount * acceleration))
+        ramp = peak / acceleration
+        level_until = max(amount / peak, ramp)
+        offsets = np.array([0, ramp, level_until, level_until + ramp])
+        return cls(time + offsets, np.array([0, peak, peak, 0]))
+
+    @cached_property
+    def amounts(self) -> Array:
+        """The progress at each of `times`."""
+        steps = np.diff(self.times) * (self.speeds[1:] + self.speeds[:-1]) / 2
+        return frozen(np.concatenate([[0.0], np.cumsum(steps)]))
+
+    @property
+    def total(self) -> float:
+        return float(self.amounts[-1])
+
+    def speed(self, time: float) -> float:
+        return float(np.interp(time, self.times, self.speeds))
+
+    def progress(self, time: float) -> float:
+        time = min(time, self.times[-1])
+        index = int(self.times.searchsorted(time, side="right")) - 1
+        if index < 0:
+            return 0.0
+        mean_speed = (self.speeds[index] + self.speed(time)) / 2
+        return float(self.amounts[index] + (time - self.times[index]) * mean_speed)
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """A path of clothoid pieces from `start`, driven one way; it may stop and go on again.
+
+    The curvature (1/m, positive to the left of travel) is `curvatures[i]` at `distances[i]`,
+    linear in between and constant beyond the ends. `levels[i]` is the index of the certified
+    speed for the piece that starts at `distances[i]`. The profile may end before the path does.
+    """
+
+    start: Pose
+    distances: Array
+    curvatures: Array
+    levels: tuple[int, ...]
+    profile: Profile
+    backwards: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "distances", frozen(self.distances))
+        object.__setattr__(self, "curvatures", frozen(self.curvatures))
+        object.__setattr__(self, "levels", tuple(self.levels))
+
+    @cached_property
+    def _knots(self) -> list[tuple[complex, float]]:
+        knots = [(self.start.point, self.start.heading + math.pi * self.backwards)]
+        for index, length in enumerate(np.diff(self.distances)):
+            ends = self.curvatures[index : index + 2]
+            knots.append(_along_clothoid(*knots[-1], ends[0], ends[1], length))
+        return knots
+
+    def frame(self, distance: float) -> tuple[complex, float, float]:
+        """Return the point, the direction of travel (rad) and the curvature at `distance`."""
+        index = max(int(self.distances.searchsorted(distance, side="right")) - 1, 0)
+        curvature = float(np.interp(distance, self.distances, self.curvatures))
+        length = distance - self.distances[index]
+        point, course = _along_clothoid(
+            *self._knots[index], self.curvatures[index], curvature, length
+        )
+        return point, course, curvature
+
+    def pose_after(self, progress: float) -> Pose:
+        point, course, _ = self.frame(progress)
+        return Pose(point.real, point.imag, course - math.pi * self.backwards)
+
+    def locate(self, point: complex, near: float) -> tuple[float, float, float, float]:
+        """Return the distance along the path, starting from `near`, to the foot of `point`,
+        the point's offset to the left of it, and the course and curvature there."""
+        for _ in range(_NEWTON_STEPS):
+            foot, course, curvature = self.frame(near)
+            relative = (point - foot) * cmath.exp(-1j * course)
+            if abs(relative.real) < 1e-9:
+                break
+            near += relative.real / max(1 - curvature * relative.imag, 0.3)
+        return near, relative.imag, course, curvature
+
+    def level_within(self, start: float, end: float) -> int:
+        """Return the highest level between two distances."""
+        first, last = np.clip(
+            self.distances.searchsorted([start, end], side="right") - 1, 0, len(self.levels) - 1
+        )
+        return max(self.levels[first : last + 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """A turn on the spot from `start`, through the profile's total."""
+
+    start: Pose
+    profile: Profile
+    clockwise: bool = False
+
+    def pose_after(self, progress: float) -> Pose:
+        turned = -progress if self.clockwise else progress
+        return self.start._replace(heading=self.start.heading + turned)
+
+
+Step = Drive | Turn
+
+
+def same_pose(first: Pose, second: Pose) -> bool:
+    turned = math.remainder(first.heading - second.heading, math.tau)
+    return max(abs(first.point - second.point), abs(turned)) <= SAME_POSE
+
+
+def end_of(step: Step) -> Pose:
+    return step.pose_after(step.profile.total)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Steps, each from rest to rest. Before, between and after them, the reference waits.
+
+    At the start, the pivot is within `start_error` (m) of the first step's start.
+    """
+
+    steps: tuple[Step, ...]
+    start_error: float
+
+    @classmethod
+    def holding(cls, time: float, pose: Pose, start_error: float) -> Reference:
+        return cls((Turn(pose, Profile(np.array([time]), np.zeros(1))),), start_error)
+
+    @property
+    def start_time(self) -> float:
+        return float(self.steps[0].profile.times[0])
+
+    @property
+    def end_time(self) -> float:
+        return float(self.steps[-1].profile.times[-1])
+
+    def step_at(self, time: float) -> int:
+        """Return the index of the last step to have started by `time`, or 0."""
+        return max(bisect_right([step.profile.times[0] for step in self.steps], time) - 1, 0)
+
+    def pose(self, time: float) -> Pose:
+        step = self.steps[self.step_at(time)]
+        return step.pose_after(step.profile.progress(time))
+
+    def twist(self, time: float) -> tuple[float, float]:
+        """Return the forward speed and the turn rate."""
+        step = self.steps[self.step_at(time)]
+        speed = step.profile.speed(time)
+        if isinstance(step, Turn):
+            return 0.0, -speed if step.clockwise else speed
+        curvature = step.frame(step.profile.progress(time))[2]
+        return -speed if step.backwards else speed, speed * curvature
+
+    @property
+    def moves(self) -> bool:
+        return any(step.profile.total for step in self.steps)
+
+    def position(self, time: float) -> Array:
+        return np.array(self.pose(time)[:2])
+
+    def velocity(self, time: float) -> Array:
+        heading = self.pose(time).heading
+        return self.twist(time)[0] * np.array([math.cos(heading), math.sin(heading)])
+
+    def outputs(self, times: Array) -> Array:
+        return np.array([self.position(time) for time in times])
+
+    def polyline(self) -> Array:
+        poses = [self.steps[0].start]
+        for drive in (step for step in self.steps if isinstance(step, Drive)):
+            total = drive.profile.total
+            poses += map(drive.pose_after, np.linspace(0, total, 2 + int(total / _DRAWING_STEP)))
+        return np.array(poses)[:, :2]
+
+    def ends_like(self, other: Reference) -> bool:
+        return same_pose(end_of(self.steps[-1]), end_of(other.steps[-1]))
+
+    def then(self, later: Reference, keep_from: float = -math.inf) -> Reference:
+        """Return `later`, which must hold its own past: a tube depends on every earlier step."""
+        return later
+
+    def shifted(self, seconds: float) -> Reference:
+        steps = (
+            replace(step, profile=Profile(step.profile.times + seconds, step.profile.speeds))
+            for step in self.steps
+        )
+        return replace(self, steps=tuple(steps))
+
+
+def _along_clothoid(
+    point: complex, course: float, first: float, last: float, length: float
+) -> tuple[complex, float]:
+    """Return the point and course after `length`, as the curvature goes from `first` to `last`."""
+    courses = course + length * _NODES * (first + (last - first) * _NODES / 2)
+    chord = length * (_WEIGHTS @ np.exp(1j * courses))
+    return complex(point + chord), float(course + length * (first + last) / 2)

@@ -1,0 +1,1 @@
+"""A simulated base that cannot move sideways, and the inputs that push it furthest."""
