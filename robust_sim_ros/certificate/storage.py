@@ -96,12 +96,12 @@ def identity(certificate: Certificate) -> str:
     """Return a short name for the problem, the gains and ε, by which nodes compare certificates."""
     plain = _without_added(_plain(certificate))
     keys = ("problem", "K", "R", "smoothing", "epsilon", "prediction")
-    return _digest([plain[key] for key in keys if key in plain])[:16]
+    return digest([plain[key] for key in keys if key in plain])[:16]
 
 
-def require_same_problem(certificate: Certificate, problem: Problem) -> None:
+def require_same_problem(certificate: Any, problem: Any) -> None:
     certified, wanted = _plain(certificate.problem), _plain(problem)
-    if changed := [key for key in wanted if certified[key] != wanted[key]]:
+    if changed := [key for key in wanted if certified.get(key) != wanted[key]]:
         raise CertificationError(
             f"the certificate is for another problem: the scenario differs in "
             f"{', '.join(changed)}; certify again",
@@ -125,12 +125,12 @@ def _plain(value: Any) -> Any:
     return None if value == math.inf else value
 
 
-def _digest(value: Any) -> str:
+def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def _sealed(body: dict[str, Any]) -> dict[str, Any]:
-    return body | {"sha256": _digest(body)}
+    return body | {"sha256": digest(body)}
 
 
 def _read(path: Path) -> dict[str, Any]:

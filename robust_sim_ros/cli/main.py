@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import math
 import os
@@ -90,8 +91,23 @@ def _add_scenario(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--map", metavar="FILE", help="a Nav2 map, in place of the scenario's")
     for place in ("start", "goal"):
         verb.add_argument(
-            f"--{place}", nargs=2, type=float, metavar=("X", "Y"), help=f"the {place}, in metres"
+            f"--{place}",
+            nargs=2,
+            type=float,
+            metavar=("X", "Y"),
+            help=f"the {place}, in metres; for a wheeled base, a heading in radians may follow",
         )
+        verb.add_argument(f"--heading-of-{place}", type=float, help=argparse.SUPPRESS)
+
+
+def _with_headings(argv: Sequence[str]) -> list[str]:
+    """Name a third number after --start or --goal. `nargs="+"` would swallow a scenario there."""
+    words = list(argv)
+    for index in reversed(range(len(words) - 3)):
+        if words[index] in ("--start", "--goal"):
+            with contextlib.suppress(ValueError):
+                words[index + 3] = f"--heading-of-{words[index][2:]}={float(words[index + 3])}"
+    return words
 
 
 def _add_compare(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -159,7 +175,7 @@ def _add_calibrate(verbs: argparse._SubParsersAction[argparse.ArgumentParser]) -
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments = build_parser().parse_args(_with_headings(sys.argv[1:] if argv is None else argv))
     # The matrices are small, so more BLAS threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from . import report

@@ -19,6 +19,7 @@ from ..certificate.certificate import Certificate
 from ..errors import RobustSimError
 from ..kinds import kind_of
 from ..library import save_certificate
+from ..motion.kinematics import Pose
 from ..scenario import Scenario
 from ..simulation.trace import Trace, load_trace
 from .isolation import private_domain
@@ -63,12 +64,12 @@ def run_nodes(
 
 def _parameters(scenario: Scenario, trace: Path) -> dict[str, Any]:
     world = scenario.world
-    assert world.start is not None and world.goal is not None
+    assert world.start is not None and world.goal_pose is not None
     return {
         "scenario": str(scenario.path),
         "map": str(world.map or ""),
-        "start": world.start.tolist(),
-        "goal": world.goal.tolist(),
+        "start": Pose(world.start, world.start_heading).numbers(),
+        "goal": world.goal_pose.numbers(),
         "certificate": str(trace.with_name("certificate.json")),
         "worst_case": scenario.conditions.worst_case,
         "planner": world.planner,

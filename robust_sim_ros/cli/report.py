@@ -14,7 +14,9 @@ Result = dict[str, Any]
 
 _UNITS = {
     **dict.fromkeys(["epsilon", "length", "clearance", "max_error", "min_clearance"], " m"),
-    **dict.fromkeys(["terms", "witness_error"], " m"),
+    **dict.fromkeys(["terms", "witness_error", "epsilon_by_speed"], " m"),
+    **dict.fromkeys(["stop_error", "lookahead"], " m"),
+    "turned_error": " rad",
     **dict.fromkeys(["duration", "wall_time", "smoothing", "lateness"], " s"),
     **dict.fromkeys(["decay_rate", "rejection"], " /s"),
 }
@@ -22,6 +24,7 @@ _NEGLIGIBLE = 1e-4
 # Someone may copy a figure from the table, so each is rounded to its safe side.
 _ROUNDING = {
     **dict.fromkeys(["epsilon", "peak_input", "max_error"], ROUND_CEILING),
+    **dict.fromkeys(["epsilon_by_speed", "stop_error", "turned_error"], ROUND_CEILING),
     **dict.fromkeys(["clearance", "min_clearance"], ROUND_FLOOR),
 }
 
@@ -40,7 +43,8 @@ def as_table(result: Result) -> str:
             least = _NEGLIGIBLE * sum(value.values())
             value = {name: term for name, term in value.items() if term > least}
         if isinstance(value, Mapping):
-            rows += [(f"  {name}", _text(part, unit, name)) for name, part in value.items()]
+            for name, part in value.items():
+                rows.append((f"  {name}", _text(part, unit, key if key in _ROUNDING else name)))
         elif value is not None and not isinstance(value, np.ndarray):
             rows.append((key, _text(value, unit, key)))
     width = max(len(name) for name, _ in rows)

@@ -207,6 +207,10 @@ class Controller:
         if self.phase is Phase.WAITING:
             self._start(stamp, state)
         self._fire(Event.STATE)
+        if self.phase in CLOSED_LOOP and self.tracker.is_spent(self.reference, self.now, stamp):
+            self.earlier_route = self.reference if self.monitor.certified else None
+            self._place(stamp, state)
+            self.earlier_route = None
         self.error = self.tracker.distance(self.reference, stamp, state)
         radius = self.motion.tube_radius(self.reference, stamp)
         if self.phase in CLOSED_LOOP and self._is_displaced(radius):

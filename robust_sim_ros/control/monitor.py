@@ -11,8 +11,10 @@ ACTIONS = ("brake", "report")
 TIME_SLACK = 1e-6
 # The robot did not move as its model and the declared disturbances allow.
 DISTURBANCES = ("disturbance", "impulse_dwell", "localisation", "offset_rate")
+# Faults that a person must mend, so that the goal is given up.
+BROKEN_BASE = ("wheel_radius", "reversed_turn", "stuck_wheel", "ignores_commands")
 # A plainer cause of what first showed as a disturbance.
-DIAGNOSES = ("bad_twist", "blocked", "no_sideways", "speed_cap")
+DIAGNOSES = ("bad_twist", "blocked", "no_sideways", "speed_cap", *BROKEN_BASE)
 # After these faults, it is still known which commands were in force.
 _COMMANDS_STILL_KNOWN = ("tube", "saturation", *DISTURBANCES)
 

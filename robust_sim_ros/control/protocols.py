@@ -37,6 +37,10 @@ class Tracker(Protocol[R]):
     def coasts_to_rest(self) -> bool:
         """Whether the stop soon brings the robot to rest, wherever it is."""
 
+    @property
+    def ticks_on_grid(self) -> bool:
+        """Whether a tick's time is when it was due. If not, it is when the tick runs."""
+
     def prepare(self) -> None:
         """Do the slow part, which a node should not leave until a fault."""
 
@@ -44,6 +48,9 @@ class Tracker(Protocol[R]):
 
     def distance(self, reference: R, stamp: float, state: Array) -> float:
         """Return the measured error (m), of which the tube's radius is the bound."""
+
+    def is_spent(self, reference: R, now: float, stamp: float) -> bool:
+        """Whether the robot rests, and is ready for its reference to be placed afresh."""
 
     def reset(self) -> None:
         """Forget the law's past, because the reference was placed afresh or time went back."""

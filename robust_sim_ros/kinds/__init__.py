@@ -8,16 +8,28 @@ from typing import Any
 from ..certificate import storage
 from ..certificate.certificate import Certificate
 from ..certificate.problem import Problem
+from ..certificate.wheeled.certificate import WheeledCertificate
+from ..certificate.wheeled.problem import WheeledProblem
 from ..control.controller import Controller
 from ..control.monitor import MonitorSettings
 from ..motion.protocols import Reference
 from .linear import LinearKind
 from .protocols import RobotKind
+from .wheeled import WheeledKind
+from .wheeled.bound import KIND
 
 
-def kind_of(subject: Problem | Certificate) -> RobotKind[Any]:
+def kind_of(
+    subject: Problem | Certificate | WheeledProblem | WheeledCertificate,
+) -> RobotKind[Any]:
     """Return the kind of robot that a problem, or a certificate, is about."""
-    return LinearKind(subject.problem if isinstance(subject, Certificate) else subject)
+    problem = subject.problem if isinstance(subject, Certificate | WheeledCertificate) else subject
+    return WheeledKind(problem) if isinstance(problem, WheeledProblem) else LinearKind(problem)
+
+
+def _verify(payload: dict[str, Any]) -> Any:
+    kind = WheeledKind if payload.get("kind") == KIND else LinearKind
+    return kind.bound.verify(payload)
 
 
 def read_certificate(path: str | Path) -> Certificate:
@@ -25,7 +37,8 @@ def read_certificate(path: str | Path) -> Certificate:
 
     No guarantee rests on `witness_error`, which the library's `load_certificate` also checks.
     """
-    return storage.read_payload(path, LinearKind.bound.verify)
+    certificate: Certificate = storage.read_payload(path, _verify)
+    return certificate
 
 
 def make_controller(

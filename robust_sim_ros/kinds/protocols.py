@@ -28,6 +28,8 @@ class Sweep(NamedTuple):
     declared: float
     sound: list[tuple[float, float]]
     saturating: list[tuple[float, float]]
+    # The error that the witness reaches, where it is known at each point.
+    reached: tuple[tuple[float, float], ...] = ()
 
 
 class Bound(Protocol[C]):
@@ -53,6 +55,9 @@ class Bound(Protocol[C]):
 
     def summary(self, certificate: C) -> dict[str, Any]:
         """Return what `certify` and `verify` print."""
+
+    def guessed(self, certificate: C, margin: float) -> C:
+        """Return a certificate that claims `margin` for its ε, to plan with in a comparison."""
 
     def sweeps(self, certificate: C) -> list[Sweep]: ...
 

@@ -141,6 +141,9 @@ class Mission:
             return stop if self._stopping else None
         if self.goal is None or self._planner is None:
             return None
+        if self._planner.leads_to(active, self.goal):
+            self._announce("moving")
+            return None
         if self._planner.ends_at(active, self.goal):
             self._planned = active
             self._announce("moving")

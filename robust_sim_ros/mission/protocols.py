@@ -20,14 +20,23 @@ R = TypeVar("R", bound=Reference)
 
 @dataclass(frozen=True, eq=False)
 class Plan(Generic[R]):
-    """`clearance` is the least distance from the trajectory's curve to an obstacle."""
+    """`clearance` is the least distance from the trajectory's curve to an obstacle.
+
+    If the robot is to stop on the way and be planned for afresh, `trajectory` ends at that stop.
+    `preview` then goes on to the goal, and the other figures are for all of it.
+    """
 
     trajectory: R
     clearance: float
+    preview: R | None = None
+
+    @property
+    def whole(self) -> R:
+        return self.preview or self.trajectory
 
     @cached_property
     def points(self) -> Array:
-        return self.trajectory.polyline()
+        return self.whole.polyline()
 
     @property
     def length(self) -> float:
@@ -35,7 +44,7 @@ class Plan(Generic[R]):
 
     @property
     def duration(self) -> float:
-        return self.trajectory.end_time - self.trajectory.start_time
+        return self.whole.end_time - self.whole.start_time
 
 
 class Planner(Protocol[R]):
@@ -55,6 +64,9 @@ class Planner(Protocol[R]):
         """Do the slow part, which depends on the world alone."""
 
     def is_clear(self, trajectory: R) -> bool: ...
+
+    def leads_to(self, trajectory: R, goal: Pose) -> bool:
+        """Whether it is a leg towards `goal`, after which the reference will be placed afresh."""
 
     def ends_at(self, trajectory: R, goal: Pose) -> bool:
         """Whether it comes to rest where a plan for `goal` would."""

@@ -19,6 +19,10 @@ class Pose(NamedTuple):
     position: Array
     heading: float | None = None
 
+    def numbers(self) -> list[float]:
+        """Return x, y and any heading, as a scenario or a parameter gives them."""
+        return [*self.position[:2].tolist(), *([] if self.heading is None else [self.heading])]
+
 
 class Velocity(NamedTuple):
     """A twist. As a command to an autopilot, `linear` is an acceleration."""
@@ -38,7 +42,10 @@ class Kinematics(NamedTuple):
 
 
 class Knots(NamedTuple):
-    """A reference as a table, with a row for each time. Another stack may omit `accelerations`."""
+    """A reference as a table, with a row for each time. Another stack may omit `accelerations`.
+
+    `steps` is text that describes a reference which the table alone cannot rebuild.
+    """
 
     times: Array
     positions: Array
@@ -46,3 +53,4 @@ class Knots(NamedTuple):
     velocities: Array
     turn_rates: Array
     accelerations: Array | None
+    steps: str = ""

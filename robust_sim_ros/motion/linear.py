@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..arrays import Array, norm
 from ..certificate.certificate import Certificate
 from ..certificate.peak.reference_size import reference_size
@@ -37,6 +39,8 @@ def require_plannable(problem: Problem) -> None:
 class LinearMotion:
     """A `Motion` whose tube has one radius. It leaves the robot's heading alone."""
 
+    overhang, turns = 0.0, False
+
     def __init__(self, certificate: Certificate) -> None:
         self._certificate, self._problem = certificate, certificate.problem
         self.epsilon = certificate.epsilon
@@ -44,6 +48,15 @@ class LinearMotion:
 
     def tube_radius(self, reference: Trajectory, time: float) -> float:
         return self.epsilon
+
+    def tube(self, reference: Trajectory) -> tuple[Array, Array]:
+        points = reference.polyline()
+        return points, np.full(len(points), self.epsilon)
+
+    def errors(self, reference: Trajectory, times: Array, positions: Array) -> tuple[Array, Array]:
+        with np.errstate(over="ignore"):
+            errors = np.linalg.norm(positions - reference.outputs(times), axis=1)
+        return errors, np.full(len(errors), self.epsilon)
 
     def place(self, time: float, pose: Pose, route: Trajectory | None) -> Trajectory:
         problem, epsilon, position = self._problem, self.epsilon, pose.position
@@ -92,6 +105,9 @@ class LinearMotion:
 
     def follow_path(self, reference: Trajectory, now: float, points: Array) -> Trajectory:
         return follow_path(self._problem, reference, now, points, self.epsilon)
+
+    def has_reached(self, goal: Pose, reference: Trajectory, position: Array) -> bool:
+        return norm(position[:2] - goal.position) <= self.epsilon
 
     def shortfall(self, goal: Pose, measured: Pose) -> str:
         miss = norm(measured.position[:2] - goal.position)

@@ -58,7 +58,21 @@ class Motion(Protocol[R]):
     def follows_paths(self) -> bool:
         """Whether a reference is a path, which has knots and can be placed anywhere."""
 
+    @property
+    def turns(self) -> bool:
+        """Whether it brings the robot to a goal's heading."""
+
+    @property
+    def overhang(self) -> float:
+        """How far (m) the point that the tube is about lies from the robot's origin."""
+
     def tube_radius(self, reference: R, time: float) -> float: ...
+
+    def tube(self, reference: R) -> tuple[Array, Array]:
+        """Return points (N x 2) along the path, and the tube's radius at each, for drawing."""
+
+    def errors(self, reference: R, times: Array, positions: Array) -> tuple[Array, Array]:
+        """Return the error (m) of each true position, and the bound that was promised for it."""
 
     def place(self, time: float, pose: Pose, route: R | None) -> R:
         """Return a reference that rests at the robot, or on `route` if the robot is in its tube."""
@@ -77,6 +91,9 @@ class Motion(Protocol[R]):
 
     def follow_path(self, reference: R, now: float, points: Array) -> R:
         """Return an offer that joins another stack's path (N x 2)."""
+
+    def has_reached(self, goal: Pose, reference: R, position: Array) -> bool:
+        """Whether a run along `reference` that truly ended at `position` did what was asked."""
 
     def shortfall(self, goal: Pose, measured: Pose) -> str:
         """Say how a robot whose reference rests at `goal` misses it, or nothing if it is there."""

@@ -25,6 +25,8 @@ from ..world.world import RasterWorld
 
 # A trajectory's one joint is named after the certificate that it was planned with.
 CERTIFICATE_TAG = "certificate:"
+# After this mark, that name holds the `steps` of the trajectory's knots, if it has any.
+STEPS_MARK = " steps:"
 
 
 class Placement(NamedTuple):
@@ -176,7 +178,8 @@ def trajectory_message(reference: Reference, frame: str, body: str) -> MultiDOFJ
             )
         )
     head = header(reference.start_time, frame)
-    return MultiDOFJointTrajectory(header=head, joint_names=[body], points=points)
+    name = body + STEPS_MARK + knots.steps if knots.steps else body
+    return MultiDOFJointTrajectory(header=head, joint_names=[name], points=points)
 
 
 def read_knots(message: MultiDOFJointTrajectory, frame: Placement = HERE) -> Knots:
@@ -202,4 +205,5 @@ def read_knots(message: MultiDOFJointTrajectory, frame: Placement = HERE) -> Kno
         velocities=in_map(twist.linear for twist in twists),
         turn_rates=np.array([twist.angular.z for twist in twists]),
         accelerations=accelerations,
+        steps="".join(message.joint_names).partition(STEPS_MARK)[2],
     )

@@ -25,8 +25,8 @@ PARAMETERS = {
         _ALL, "", "A saved certificate. Without one, the scenario is certified at start."
     ),
     "map": Parameter(_ALL, "", "A Nav2 map file, in place of the scenario's world."),
-    "start": Parameter(_ALL, [], "[x, y], in place of the scenario's start."),
-    "goal": Parameter(_ALL, [], "[x, y], in place of the scenario's goal."),
+    "start": Parameter(_ALL, [], "[x, y] or [x, y, heading], in place of `world.start`."),
+    "goal": Parameter(_ALL, [], "[x, y] or [x, y, heading], in place of `world.goal`."),
     "map_frame": Parameter(_ALL, "map", "The frame in which plans are made and tracked."),
     "base_frame": Parameter(_ALL, "base_link", "The robot's frame."),
     "planner": Parameter(

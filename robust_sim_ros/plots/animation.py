@@ -15,7 +15,7 @@ from PIL import Image
 from ..files.atomic import write_atomically
 from ..simulation.outcome import Outcome
 from .figures import ALARM, PLAN, ROBOT, bound_text
-from .maps import draw_plan, followed_points, true_path
+from .maps import draw_plan, followed_tube, true_path
 
 _FRAMES, _FRAME_MILLISECONDS = 60, 80
 # A comparison rests on its last frame for this long, so that its endings can be read.
@@ -26,8 +26,7 @@ class _Panel:
     """A run on its map. The map is drawn once, and only what moves is drawn on each frame."""
 
     def __init__(self, axes: Axes, outcome: Outcome, title: str, end: float, ending: str) -> None:
-        points = followed_points(outcome)
-        draw_plan(axes, outcome.world, points, outcome.epsilon, outcome.robot_radius)
+        draw_plan(axes, outcome.world, *followed_tube(outcome), outcome.robot_radius)
         axes.set_title(title, loc="right")
         self.end, self._ending = end, ending
         self._axes, self._outcome, self._path = axes, outcome, true_path(outcome)

@@ -16,8 +16,10 @@ from .figures import ALARM, PLAN, ROBOT, TUBE, bound_text, saved_figure
 def save_bound(file: str | Path, certificate: Certificate, title: str) -> None:
     sweeps = kind_of(certificate).bound.sweeps(certificate)
     with saved_figure(file, 4.5 + 3.5 * len(sweeps), 3.6, title) as figure:
-        terms, *others = figure.subplots(1, 1 + len(sweeps))
-        _draw_terms(terms, certificate)
+        (others,) = figure.subplots(1, bool(certificate.terms) + len(sweeps), squeeze=False)
+        if certificate.terms:
+            terms, *others = others
+            _draw_terms(terms, certificate)
         for axes, sweep in zip(others, sweeps, strict=True):
             _draw_sweep(axes, sweep, certificate.epsilon)
 
@@ -37,11 +39,13 @@ def _draw_terms(axes: Axes, certificate: Certificate) -> None:
 
 
 def _draw_sweep(axes: Axes, sweep: Sweep, epsilon: float) -> None:
-    label, declared, sound, saturating = sweep
+    label, declared, sound, saturating, reached = sweep
     axes.set(xlabel=label, ylabel="ε (m)", title="with the same gains")
     axes.plot(*np.reshape(sound, (-1, 2)).T, ".-", color=PLAN)
     if saturating:
         axes.plot(*np.transpose(saturating), "x", color=ALARM, label="may saturate: no bound")
+    if reached:
+        axes.plot(*np.transpose(reached), ".:", color=ROBOT, label="witness")
     axes.plot(declared, epsilon, "o", color=ROBOT, label="certified")
     axes.set_xlim(left=0)
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])

@@ -16,11 +16,21 @@ _TALLEST = 100
 
 
 def draw_errors(
-    axes: Axes, times: Array, errors: Array, epsilon: float, alarm: tuple[float, str] | None = None
+    axes: Axes,
+    times: Array,
+    errors: Array,
+    bounds: Array | float,
+    alarm: tuple[float, str] | None = None,
 ) -> None:
+    """`bounds` is ε, or the tube's radius at each of `times`."""
+    epsilon = float(np.max(bounds))
     top = 1.15 * max(epsilon, min(errors.max(), max(_TALLEST * epsilon, 1.0)), 1e-9)
-    axes.axhspan(0, epsilon, color=TUBE, alpha=0.4, linewidth=0)
-    axes.axhline(epsilon, color=PLAN, linestyle="--", linewidth=1.2, label="ε")
+    if np.ptp(bounds):
+        axes.fill_between(times, bounds, color=TUBE, alpha=0.4, linewidth=0)
+        axes.plot(times, bounds, color=PLAN, linestyle="--", linewidth=1.2, label="ε")
+    else:
+        axes.axhspan(0, epsilon, color=TUBE, alpha=0.4, linewidth=0)
+        axes.axhline(epsilon, color=PLAN, linestyle="--", linewidth=1.2, label="ε")
     axes.plot(times, np.minimum(errors, 2 * top), color=ROBOT, linewidth=1.2, label="error")
     if alarm:
         axes.axvline(alarm[0], color=ALARM, linewidth=1.5, label=f"alarm: {alarm[1]}")

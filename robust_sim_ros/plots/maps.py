@@ -17,14 +17,16 @@ from matplotlib.transforms import Affine2D
 from ..arrays import Array
 from ..mission.protocols import Plan
 from ..simulation.outcome import Outcome
+from ..world.outline import swept
 from ..world.world import World
 from .errors import draw_errors
 from .figures import INFLATION, OBSTACLE, PLAN, ROBOT, TUBE, bound_text, saved_figure
 
 
-def draw_plan(axes: Axes, world: World, points: Array, epsilon: float, radius: float) -> None:
+def draw_plan(axes: Axes, world: World, points: Array, radii: Array, radius: float) -> None:
+    """`radii` are the tube's, at each of `points`. The obstacles are inflated for the least."""
     for margin, colour, label in (
-        (epsilon + radius, INFLATION, "inflation"),
+        (radii.min() + radius, INFLATION, "inflation"),
         (0.0, OBSTACLE, "obstacles"),
     ):
         grid = world.inflated(margin)
@@ -40,8 +42,8 @@ def draw_plan(axes: Axes, world: World, points: Array, epsilon: float, radius: f
             transform=Affine2D().rotate(yaw).translate(x, y) + axes.transData,
         )
         axes.fill([], [], color=colour, label=label)
-    tube = shapely.LineString(np.vstack([points, points[-1]])).buffer(max(epsilon, 1e-9))
-    rings = [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(tube)]
+    parts = shapely.get_parts(swept(points, radii))
+    rings = [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(parts)]
     outline = Outline.make_compound_path(*rings)
     axes.add_patch(PathPatch(outline, color=TUBE, alpha=0.7, linewidth=0, label="tube"))
     axes.plot(*points.T, "--", color=PLAN, linewidth=1.2, label="plan")
@@ -51,9 +53,12 @@ def draw_plan(axes: Axes, world: World, points: Array, epsilon: float, radius: f
     axes.set(xlim=(xmin, xmax), ylim=(ymin, ymax), xlabel="x (m)", ylabel="y (m)", aspect="equal")
 
 
-def followed_points(outcome: Outcome) -> Array:
+def followed_tube(outcome: Outcome) -> tuple[Array, Array]:
+    if outcome.motion and outcome.motion.turns:
+        return outcome.motion.tube(outcome.reference)
     points = outcome.reference.outputs(np.append(outcome.times, outcome.times[-1]))[:, :2]
-    return np.asarray(shapely.get_coordinates(shapely.LineString(points).simplify(1e-4)))
+    points = shapely.get_coordinates(shapely.LineString(points).simplify(1e-4))
+    return points, np.full(len(points), outcome.epsilon)
 
 
 def true_path(outcome: Outcome) -> Array:
@@ -65,9 +70,9 @@ def true_path(outcome: Outcome) -> Array:
 
 
 def draw_run(above: Axes, below: Axes, outcome: Outcome) -> None:
-    draw_plan(above, outcome.world, followed_points(outcome), outcome.epsilon, outcome.robot_radius)
+    draw_plan(above, outcome.world, *followed_tube(outcome), outcome.robot_radius)
     above.plot(*true_path(outcome).T, color=ROBOT, linewidth=1.2, label="real path")
-    draw_errors(below, outcome.times, outcome.errors, outcome.epsilon, outcome.alarm)
+    draw_errors(below, outcome.times, outcome.errors, outcome.bounds, outcome.alarm)
 
 
 def verdict(outcome: Outcome) -> str:
@@ -82,11 +87,17 @@ def _add_legend(figure: Figure, axes: Axes) -> None:
 
 
 def save_plan(
-    file: str | Path, world: World, plan: Plan, epsilon: float, radius: float, title: str = ""
+    file: str | Path,
+    world: World,
+    plan: Plan,
+    epsilon: float,
+    radius: float,
+    title: str,
+    tube: tuple[Array, Array],
 ) -> None:
     with saved_figure(file, 8, 6, title) as figure:
         axes = figure.subplots()
-        draw_plan(axes, world, plan.points, epsilon, radius)
+        draw_plan(axes, world, *tube, radius)
         axes.set_title(f"{plan.length:.2f} m in {plan.duration:.1f} s, {bound_text(epsilon)}")
         _add_legend(figure, axes)
 

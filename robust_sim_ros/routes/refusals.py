@@ -17,18 +17,23 @@ def clear_ends(
     """Return the start and goal (2, 2) and their clearances, or refuse the one that is blocked."""
     ends = np.vstack([as_matrix("the start", [start], 1, 2), as_matrix("the goal", [goal], 1, 2)])
     clearances = world.clearance(ends)
-    for name, (x, y), has in zip(("start", "goal"), ends, clearances.tolist(), strict=True):
-        # Zero also means "inside an obstacle", so it never fits, even at a margin of zero.
-        if has < margin or not has:
-            place = "" if has else " (it is in an obstacle, unknown space or off the map)"
-            raise PlanningError(
-                f"the {name} ({x:g}, {y:g}) has {has:.4g} m of clearance{place} "
-                f"and needs {margin:.4g} m",
-                f"{name}_blocked",
-                clearance=has,
-                needed=margin,
-            )
+    for name, end, has in zip(("start", "goal"), ends, clearances.tolist(), strict=True):
+        require_clear(name, end, has, margin)
     return ends, clearances
+
+
+def require_clear(name: str, end: Array, has: float, margin: float) -> None:
+    """Refuse the start or the goal, if the clearance that it `has` is too little."""
+    # Zero also means "inside an obstacle", so it never fits, even at a margin of zero.
+    if has < margin or not has:
+        place = "" if has else " (it is in an obstacle, unknown space or off the map)"
+        raise PlanningError(
+            f"the {name} ({end[0]:g}, {end[1]:g}) has {has:.4g} m of clearance{place} "
+            f"and needs {margin:.4g} m",
+            f"{name}_blocked",
+            clearance=has,
+            needed=margin,
+        )
 
 
 def no_route_error(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..certificate.problem import Problem
+from ..certificate.wheeled.problem import WheeledProblem
 from ..control.monitor import ACTIONS, MonitorSettings
 from ..errors import InputError
 from .declaration import POSITIVE, Group, Key, OneOf, Values
@@ -70,7 +71,11 @@ def read_robot(keys: Values) -> RobotSettings:
     return RobotSettings(state=keys.read("state"), command=keys.read("command"))
 
 
-def require_command_fits(command_type: str, problem: Problem) -> None:
+def require_command_fits(command_type: str, problem: Problem | WheeledProblem) -> None:
+    if isinstance(problem, WheeledProblem):
+        if command_type not in ("twist", "twist_stamped"):
+            raise InputError(f"a wheeled base takes a twist or a twist_stamped, not {command_type}")
+        return
     inputs, outputs = problem.plant.inputs, problem.plant.outputs
     if command_type != "joint_state" and not inputs == outputs <= 3:
         raise InputError(
@@ -79,12 +84,16 @@ def require_command_fits(command_type: str, problem: Problem) -> None:
         )
 
 
-def read_monitor(keys: Values, problem: Problem, robot: RobotSettings) -> MonitorSettings:
+def read_monitor(
+    keys: Values, problem: Problem | WheeledProblem, robot: RobotSettings
+) -> MonitorSettings:
     timeout, timing = keys.read("timeout"), problem.timing
     oldest = timing.max_latency + timing.state_period
-    if timing.pause:
+    if isinstance(problem, WheeledProblem):
+        oldest = problem.timing.lifetime
+    elif pause := problem.timing.pause:
         # The first ticks after a pause may still have the state from before it.
-        oldest += timing.pause.max + 2 * timing.period
+        oldest += pause.max + 2 * timing.period
     if timeout is not None and timeout < oldest * (1 - 1e-5):
         raise keys.error("timeout", f"would stop a healthy loop; give at least {oldest:g} s")
     return MonitorSettings(action=keys.read("action"), timeout=timeout, odometry=robot.odometry)

@@ -6,11 +6,11 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, as_matrix
-from ..certificate.problem import Problem
 from ..control.monitor import MonitorSettings
 from ..errors import InputError
 from ..files.yaml_file import read_yaml
@@ -30,7 +30,8 @@ from .robot_keys import (
 from .shipped import find_scenario
 from .simulation_keys import SIMULATION, read_conditions
 from .system_keys import ABSTRACTION, PLANT, check_model
-from .world_keys import WORLD, WorldSettings, read_world
+from .wheeled_keys import WHEELED_SECTIONS, read_wheeled_conditions, read_wheeled_problem
+from .world_keys import WORLD, WorldSettings, place_fields, read_world
 
 SCENARIO = Group(
     "",
@@ -51,12 +52,20 @@ SCENARIO = Group(
 )
 
 
+WHEELED_SCENARIO = Group(
+    "", "A scenario file for a wheeled base.", (*WHEELED_SECTIONS, ROBOT, MONITOR, WORLD)
+)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
-    """What a scenario file says. `problem` is the part that a certificate is about."""
+    """What a scenario file says. `problem` is the part that a certificate is about.
+
+    That is a `Problem` or, for a file with a `base` section, a `WheeledProblem`.
+    """
 
     path: Path
-    problem: Problem
+    problem: Any
     world: WorldSettings
     conditions: Conditions
     robot: RobotSettings
@@ -66,7 +75,8 @@ class Scenario:
     def start_state(self) -> Array:
         """The state at rest at the world's start, or at the origin, and at its height."""
         start = np.zeros(2) if self.world.start is None else self.world.start
-        return kind_of(self.problem).rest_state(Pose(np.append(start, self.world.height or 0.0)))
+        pose = Pose(np.append(start, self.world.height or 0.0), self.world.start_heading)
+        return kind_of(self.problem).rest_state(pose)
 
 
 def load_scenario(
@@ -78,8 +88,12 @@ def load_scenario(
 ) -> Scenario:
     """Read a scenario file, or a shipped scenario by name. The keywords override its world."""
     root = read_yaml(find_scenario(name_or_path))
+    wheeled = "base" in root
     try:
-        scenario = _read_scenario(Values(SCENARIO, root))
+        if wheeled:
+            scenario = _read_wheeled(Values(WHEELED_SCENARIO, root))
+        else:
+            scenario = _read_scenario(Values(SCENARIO, root))
     except InputError as error:
         if "file" in error.evidence:
             raise
@@ -90,11 +104,29 @@ def load_scenario(
     world = scenario.world
     if map is not None:
         world = replace(world, map=Path(os.path.expanduser(map)).absolute(), shapes=None)
-    if start is not None:
-        world = replace(world, start=as_matrix("start", [start], 1, 2)[0])
-    if goal is not None:
-        world = replace(world, goal=as_matrix("goal", [goal], 1, 2)[0])
+    for name, place in (("start", start), ("goal", goal)):
+        if place is not None:
+            size = 3 if wheeled and as_matrix(name, [place], 1).size > 2 else 2
+            world = replace(world, **place_fields(name, as_matrix(name, [place], 1, size)[0]))
     return replace(scenario, world=world)
+
+
+def _read_wheeled(root: Values) -> Scenario:
+    keys, problem = root.group("robot"), read_wheeled_problem(root)
+    robot = RobotSettings(
+        state=keys.read_or("state", "odom"), command=keys.read_or("command", "twist")
+    )
+    if not robot.odometry:
+        raise keys.error("state", "must be odom for a wheeled base")
+    require_command_fits(robot.command, problem)
+    return Scenario(
+        path=root.section.file.absolute(),
+        problem=problem,
+        world=read_world(root.group("world"), 2, headings=True),
+        robot=robot,
+        monitor=read_monitor(root.group("monitor"), problem, robot),
+        conditions=read_wheeled_conditions(root.group("simulation")),
+    )
 
 
 def _read_scenario(root: Values) -> Scenario:

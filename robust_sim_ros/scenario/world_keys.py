@@ -12,6 +12,7 @@ from ..certificate.certificate import Certificate
 from ..files.section import Section
 from ..kinds import kind_of
 from ..mission.protocols import PLANNERS, Planner
+from ..motion.kinematics import Pose
 from ..world.map_file import load_map
 from ..world.occupancy import PROBABILITIES, Reading
 from ..world.shapes import read_shapes
@@ -43,9 +44,15 @@ class WorldSettings:
     robot_radius: float = 0.0
     start: Array | None = None
     goal: Array | None = None
+    start_heading: float | None = None
+    goal_heading: float | None = None
     height: float | None = None
     planner: str = "shortest"
     seed: int = 0
+
+    @property
+    def goal_pose(self) -> Pose | None:
+        return None if self.goal is None else Pose(self.goal, self.goal_heading)
 
     def load(self) -> World | None:
         return load_map(self.map, self.allow_unknown, self.reading) if self.map else self.shapes
@@ -136,10 +143,18 @@ WORLD = Group(
             default=WorldSettings.robot_radius,
         ),
         Key(
-            "start", POINT, "Where the robot starts, as `[x, y]`. `--start` overrides it.", unit="m"
+            "start",
+            VECTOR,
+            "Where the robot starts, as `[x, y]`. A wheeled base also takes `[x, y, heading]`. "
+            "`--start` overrides it.",
+            unit="m",
         ),
         Key(
-            "goal", POINT, "Where the robot must go, as `[x, y]`. `--goal` overrides it.", unit="m"
+            "goal",
+            VECTOR,
+            "Where the robot must go, as `[x, y]`. A wheeled base also takes `[x, y, heading]`. "
+            "`--goal` overrides it.",
+            unit="m",
         ),
         Key(
             "height",
@@ -166,7 +181,19 @@ WORLD = Group(
 )
 
 
-def read_world(keys: Values, outputs: int) -> WorldSettings:
+def place_fields(name: str, numbers: Array | None) -> dict[str, Any]:
+    """Return the fields of `WorldSettings` for a start or a goal of x, y and any heading."""
+    if numbers is None:
+        return {}
+    return {name: numbers[:2], f"{name}_heading": float(numbers[2]) if len(numbers) > 2 else None}
+
+
+def _read_place(keys: Values, name: str, headings: bool) -> dict[str, Any]:
+    with_heading = headings and name in keys and len(keys.read(name)) > 2
+    return place_fields(name, keys.read(name, size=3 if with_heading else 2))
+
+
+def read_world(keys: Values, outputs: int, headings: bool = False) -> WorldSettings:
     has_shapes = "bounds" in keys or "obstacles" in keys
     if has_shapes and "map" in keys:
         raise keys.error("map", "cannot go with bounds and obstacles; give one or the other")
@@ -176,8 +203,8 @@ def read_world(keys: Values, outputs: int) -> WorldSettings:
         allow_unknown=keys.read("allow_unknown"),
         reading=_read_reading(keys),
         robot_radius=keys.read("robot_radius"),
-        start=keys.read("start"),
-        goal=keys.read("goal"),
+        **_read_place(keys, "start", headings),
+        **_read_place(keys, "goal", headings),
         height=_read_height(keys, outputs),
         planner=keys.read("planner"),
         seed=keys.read("seed"),

@@ -46,3 +46,5 @@ class Conditions:
     jitter: bool = False
     noise: Sensing | None = None
     worst_case: bool = False
+    # Multiplies a wheeled base's errors of motion.
+    error_scale: float = 1.0

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, norm
-from ..motion.protocols import Reference
+from ..motion.kinematics import Pose
+from ..motion.protocols import Motion, Reference
 from ..world.world import World
 
 # A run lasts this long (s) after the reference stops.
@@ -27,14 +29,28 @@ class Outcome:
     robot_radius: float
     goal: Array
     alarm: tuple[float, str] | None = None
+    # Knows the tube and the goal's tolerance. Without it, each is a disc of radius `epsilon`.
+    motion: Motion[Any] | None = None
+    goal_heading: float | None = None
 
     @cached_property
-    def errors(self) -> Array:
+    def _deviations(self) -> tuple[Array, Array]:
+        if self.motion:
+            return self.motion.errors(self.reference, self.times, self.positions)
         offsets = self.positions - self.reference.outputs(self.times)
         with np.errstate(over="ignore"):
             errors = np.linalg.norm(offsets, axis=1)
+        return errors, np.full(len(errors), self.epsilon)
+
+    @cached_property
+    def errors(self) -> Array:
         # A plant that has overflowed is outside every tube.
-        return np.where(np.isnan(errors), np.inf, errors)
+        return np.where(np.isnan(self._deviations[0]), np.inf, self._deviations[0])
+
+    @property
+    def bounds(self) -> Array:
+        """The tube's radius at each of `times`."""
+        return self._deviations[1]
 
     @property
     def max_error(self) -> float:
@@ -51,12 +67,15 @@ class Outcome:
 
     @property
     def left_tube(self) -> bool:
-        return self.max_error > self.epsilon
+        return bool((self.errors > self.bounds).any())
 
     @property
     def reached(self) -> bool:
-        """Whether the robot ended within ε of the goal, and hit nothing on the way."""
-        return not self.collided and norm(self.positions[-1, :2] - self.goal) <= self.epsilon
+        """Whether the robot ended at the goal, and hit nothing on the way."""
+        goal, end = Pose(self.goal, self.goal_heading), self.positions[-1]
+        if self.motion:
+            return not self.collided and self.motion.has_reached(goal, self.reference, end)
+        return not self.collided and norm(end[:2] - self.goal) <= self.epsilon
 
     @property
     def succeeded(self) -> bool:

@@ -88,7 +88,8 @@ class TraceRecorder:
 def load_trace(file: Path, from_knots: Callable[[Knots], Reference]) -> Trace:
     """Return the trace, or raise why there was no plan."""
     with np.load(file) as trace:
-        reference = from_knots(Knots(*(trace[f"reference_{name}"] for name in Knots._fields)))
+        knots = Knots(*(trace[f"reference_{name}"] for name in Knots._fields))
+        reference = from_knots(knots._replace(steps=str(knots.steps)))
         if not reference.moves and str(trace["code"]):
             raise PlanningError(str(trace["reason"]), str(trace["code"]))
         alarm = Alarm(*trace["alarm"].tolist()) if len(trace["alarm"]) else None

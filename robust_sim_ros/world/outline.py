@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from ..arrays import Array
 
@@ -41,3 +42,15 @@ def as_complex(points: Array) -> Array:
 
 def as_pairs(points: Array) -> Array:
     return np.ascontiguousarray(points, dtype=complex)[..., None].view(float)
+
+
+def swept(points: Array, radii: Array) -> shapely.Geometry:
+    """Return the shape that a disc covers along a polyline, as its radius changes. For drawing."""
+    points = np.vstack([points, points[-1]])
+    millimetres = np.round(radii, 3)
+    starts = np.flatnonzero(np.diff(millimetres, prepend=-1.0))
+    parts = [
+        shapely.LineString(points[start : end + 1]).simplify(1e-4).buffer(max(radii[start], 1e-9))
+        for start, end in zip(starts, [*starts[1:], len(radii)], strict=True)
+    ]
+    return shapely.union_all(parts)

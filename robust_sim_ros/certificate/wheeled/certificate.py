@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -70,6 +70,13 @@ class WheeledCertificate:
     # Metres along the path for each metre that the wheels turn, at the least and the most.
     least_progress: float
     most_progress: float
+    # The furthest that the witness takes the robot from its path, at the top speed.
+    witness_error: float | None = None
+
+    method: ClassVar[str] = "peak"
+    ideal: ClassVar[bool] = False
+    # This ε is no sum of one term for each cause.
+    terms: ClassVar[dict[str, float]] = {}
 
     @property
     def epsilon(self) -> float:
@@ -91,6 +98,11 @@ class WheeledCertificate:
         """About how long (s) the robot needs between steps. Safety never depends on it."""
         problem = self.problem
         return 4 * self.chase_time + 4 * problem.lag + problem.timing.lifetime
+
+    @property
+    def grace(self) -> float:
+        """How late (s) the robot may be on its timetable, before the monitor stops it."""
+        return 2 * self.usual_wait
 
 
 def turned_error(problem: WheeledProblem) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
+from typing import ClassVar
 
 from ...arrays import as_limit
 from ...errors import InputError
@@ -13,7 +14,7 @@ from ...errors import InputError
 class WheeledTiming:
     """The scenario's `timing`, in s and Hz. `pause` is `pause.max`: any interval is covered.
 
-    A command is sent within `send_time` of the tick that computes it.
+    `send_time` is `max_lateness`: a command that is not ready so soon after its tick is withheld.
     """
 
     rate: float = 50.0
@@ -25,12 +26,17 @@ class WheeledTiming:
 
     def __post_init__(self) -> None:
         for name in (entry.name for entry in fields(self)):
-            value = as_limit(f"timing.{name}", getattr(self, name), positive=name == "rate")
+            key = {"pause": "pause.max", "send_time": "max_lateness"}.get(name, name)
+            value = as_limit(f"timing.{key}", getattr(self, name), positive=name == "rate")
             object.__setattr__(self, name, value)
         if self.actuator_delay > self.max_latency:
             raise InputError(
                 "timing.actuator_delay is part of timing.max_latency, so cannot exceed it"
             )
+
+    @property
+    def period(self) -> float:
+        return 1 / self.rate
 
     @property
     def max_age(self) -> float:
@@ -70,8 +76,11 @@ KEYS = {
     "max_curvature": "motion.max_curvature",
     "curve_rate": "motion.curve_rate",
     "easing": "motion.easing",
+    "max_reverse": "motion.max_reverse",
+    "goal_tolerance": "motion.goal_tolerance",
+    "heading_tolerance": "motion.heading_tolerance",
 }
-_MAY_BE_ZERO = ("disturbance", "sensing")
+_MAY_BE_ZERO = ("disturbance", "sensing", "motion.max_reverse")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +96,7 @@ class WheeledProblem:
     No command exceeds `max_speed` or `max_turn_rate`. `speeds` are the speeds to certify; left
     out, they run from `min_speed` to `max_speed`. At speed V, a planned curve's curvature is at
     most min(`max_curvature`, `curve_rate` / V), and takes at least `easing` metres to build up.
+    `max_reverse` and the two tolerances are for the planner alone.
     """
 
     max_speed: float
@@ -108,6 +118,14 @@ class WheeledProblem:
     max_curvature: float = 1.0
     curve_rate: float = 0.15
     easing: float = 1.0
+    max_reverse: float = 0.0
+    goal_tolerance: float = 0.1
+    heading_tolerance: float = 0.1
+
+    # The parts of a linear `Problem` that common code asks after.
+    impulse: ClassVar[None] = None
+    offset: ClassVar[None] = None
+    localisation: ClassVar[None] = None
 
     def __post_init__(self) -> None:
         for name, key in KEYS.items():

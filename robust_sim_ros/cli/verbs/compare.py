@@ -6,6 +6,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from ...errors import PlanningError
+from ...kinds import kind_of
 from ...simulation.length import require_short
 from ...simulation.outcome import Outcome
 from ..progress import progress
@@ -21,7 +22,7 @@ def compare(arguments: Namespace) -> tuple[Result, bool]:
     scenario = replace(scenario, monitor=replace(scenario.monitor, action="report"))
     certificate, world, reference = prepared(arguments, scenario)
     # Only the planner and the verdict see this. Both runs have the certified controller.
-    guess = replace(certificate, epsilon=arguments.guess)
+    guess = kind_of(certificate).bound.guessed(certificate, arguments.guess)
     assert scenario.world.goal is not None
     try:
         guessed_reference = planned(scenario, guess, world, scenario.world.goal).trajectory
@@ -31,9 +32,11 @@ def compare(arguments: Namespace) -> tuple[Result, bool]:
         raise PlanningError(reason, error.code) from error
     require_short(scenario.problem, scenario.conditions, guessed_reference.end_time)
     guessed = outcome_of(
-        scenario, guess, world, simulated(scenario, certificate, guessed_reference)
+        scenario, guess, world, simulated(scenario, certificate, guessed_reference, world)
     )
-    proved = outcome_of(scenario, certificate, world, simulated(scenario, certificate, reference))
+    proved = outcome_of(
+        scenario, certificate, world, simulated(scenario, certificate, reference, world)
+    )
     if arguments.animate:
         from ...plots.animation import save_comparison
         from ...plots.figures import bound_text

@@ -49,13 +49,15 @@ def plan(arguments: Namespace) -> tuple[Result, bool]:
     if arguments.plot:
         from ...plots.maps import save_plan
 
+        motion = kind_of(certificate).motion(certificate)
         save_plan(
             arguments.plot,
             world,
             found,
             certificate.epsilon,
-            scenario.world.robot_radius,
+            scenario.world.robot_radius + motion.overhang,
             scenario.path.stem,
+            motion.tube(found.whole),
         )
     names = ("points", "length", "duration", "clearance")
     return {"epsilon": certificate.epsilon} | {name: getattr(found, name) for name in names}, True

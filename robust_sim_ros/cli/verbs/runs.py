@@ -38,7 +38,7 @@ def simulate(arguments: Namespace) -> tuple[Result, bool]:
         reached = kind_of(certificate).bound.witness_error(certificate)
         return {"epsilon": certificate.epsilon, "max_error": reached}, True
     certificate, world, reference = prepared(arguments, scenario)
-    trace = simulated(scenario, certificate, reference)
+    trace = simulated(scenario, certificate, reference, world)
     return _judge(arguments, scenario, outcome_of(scenario, certificate, world, trace), trace)
 
 
@@ -61,7 +61,7 @@ def figure(arguments: Namespace) -> tuple[Result, bool]:
     for name in _EXPERIMENTS:
         scenario = load_scenario(config_folder() / f"{name}.yaml")
         certificate, world, reference = prepared(arguments, scenario)
-        trace = simulated(scenario, certificate, reference)
+        trace = simulated(scenario, certificate, reference, world)
         outcomes[name] = outcome = outcome_of(scenario, certificate, world, trace)
         keys = ("collided", "epsilon", "max_error")
         result[name] = {key: getattr(outcome, key) for key in keys}

@@ -17,7 +17,7 @@ from ...mission.protocols import Plan
 from ...motion.kinematics import Pose
 from ...motion.protocols import Reference
 from ...scenario import Scenario, load_scenario
-from ...simulation.closed_loop import run_loop
+from ...simulation.closed_loop import run_loop, towards
 from ...simulation.length import require_short
 from ...simulation.outcome import SETTLING_TIME, Outcome
 from ...simulation.trace import Trace
@@ -26,9 +26,14 @@ from ..progress import progress
 
 
 def chosen_scenario(arguments: Namespace) -> Scenario:
-    scenario = load_scenario(
-        arguments.scenario, map=arguments.map, start=arguments.start, goal=arguments.goal
+    start, goal = (
+        place if heading is None else [*place, heading]
+        for place, heading in (
+            (arguments.start, arguments.heading_of_start),
+            (arguments.goal, arguments.heading_of_goal),
+        )
     )
+    scenario = load_scenario(arguments.scenario, map=arguments.map, start=start, goal=goal)
     if getattr(arguments, "planner", None):
         scenario = replace(scenario, world=replace(scenario.world, planner=arguments.planner))
     if getattr(arguments, "seed", None) is not None:
@@ -70,7 +75,7 @@ def world_and_goal(scenario: Scenario) -> tuple[World, Array]:
 def planned(scenario: Scenario, certificate: Certificate, world: World, goal: Array) -> Plan:
     with progress("planning"):
         planner = scenario.world.make_planner(certificate, world)
-        return planner.plan(scenario.start_state, Pose(goal))
+        return planner.plan(scenario.start_state, Pose(goal, scenario.world.goal_heading))
 
 
 def prepared(
@@ -87,7 +92,9 @@ def prepared(
     return certificate, world, reference
 
 
-def simulated(scenario: Scenario, certificate: Certificate, reference: Reference) -> Trace:
+def simulated(
+    scenario: Scenario, certificate: Certificate, reference: Reference, world: World
+) -> Trace:
     kind = kind_of(certificate)
     if scenario.conditions.worst_case:
         robot = kind.worst_robot(certificate, scenario.start_state)
@@ -98,21 +105,26 @@ def simulated(scenario: Scenario, certificate: Certificate, reference: Reference
         # Nothing is certified until the offset has been learnt, so the plan waits for that.
         plan, reference = reference, kind.motion(certificate).brake(reference, reference.start_time)
     controller = make_controller(certificate, reference, scenario.monitor)
+    planner, goal = scenario.world.make_planner(certificate, world), scenario.world.goal_pose
+    onward = towards(planner, goal) if goal and planner.leads_to(reference, goal) else None
     with progress("simulating") as show, np.errstate(over="ignore", invalid="ignore"):
-        return run_loop(controller, robot, show, plan)
+        return run_loop(controller, robot, show, plan, onward)
 
 
 def outcome_of(scenario: Scenario, certificate: Certificate, world: World, trace: Trace) -> Outcome:
     assert scenario.world.goal is not None
     # The nodes stop at no exact time; cutting here makes every run of a scenario the same.
     within = trace.times <= trace.reference.end_time + SETTLING_TIME
+    motion = kind_of(certificate).motion(certificate)
     return Outcome(
         epsilon=certificate.epsilon,
         reference=trace.reference,
         times=trace.times[within],
         positions=trace.positions[within],
         world=world,
-        robot_radius=scenario.world.robot_radius,
+        robot_radius=scenario.world.robot_radius + motion.overhang,
+        motion=motion,
+        goal_heading=scenario.world.goal_heading,
         goal=scenario.world.goal,
         alarm=(trace.alarm_time, trace.alarm.code) if trace.alarm else None,
     )

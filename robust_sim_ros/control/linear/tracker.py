@@ -14,6 +14,8 @@ _LONGEST_COAST = 1.0
 
 
 class LinearTracker:
+    ticks_on_grid = True
+
     def __init__(self, certificate: Certificate) -> None:
         problem, plant = certificate.problem, certificate.problem.plant
         self._certificate, self._problem = certificate, problem
@@ -27,6 +29,9 @@ class LinearTracker:
 
     def confirm(self, time: float) -> bool:
         return True
+
+    def is_spent(self, reference: Trajectory, now: float, stamp: float) -> bool:
+        return False
 
     def pose(self, state: Array) -> Pose:
         return Pose(self._output @ state)

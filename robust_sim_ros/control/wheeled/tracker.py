@@ -10,14 +10,14 @@ from ...arrays import Array
 from ...certificate.wheeled.bound import TURN_CHANGES
 from ...certificate.wheeled.certificate import WheeledCertificate
 from ...motion import kinematics
-from ...motion.wheeled.reference import Pose, Reference
+from ...motion.wheeled.reference import Drive, Pose, Reference
 from ...motion.wheeled.tube import DriveTube, TurnTube, tubes
 from ..monitor import TIME_SLACK, Monitor, MonitorSettings, Reading
 from .diagnosis import diagnose
 from .law import WheeledLaw
 from .predictor import STOP, Twist, pivot_pose
 from .residuals import Residuals
-from .starting import may_resume, may_start
+from .starting import may_start
 
 # The motion goes on being searched for a plainer cause for this long (s) after an alarm.
 _DIAGNOSIS_TIME = 1.0
@@ -27,10 +27,12 @@ class WheeledTracker:
     """A state is the (x, y, heading) of the base's origin, and a command is (v, ω).
 
     While the state is not certified the command is zero, which keeps the tube if anything does.
+    Once the base rests, after a fault or after its last step, it has its reference placed afresh.
     """
 
     state_size = 3
     coasts_to_rest = True
+    ticks_on_grid = False
 
     def __init__(self, certificate: WheeledCertificate, settings: MonitorSettings) -> None:
         self._certificate, self._problem = certificate, certificate.problem
@@ -42,8 +44,9 @@ class WheeledTracker:
         self._tubes: list[TurnTube | DriveTube] = []
         # Whether the robot has yet to pass the test for its reference's start.
         self._fresh = True
-        # Whether it rests where that test, or the one for going on, fails.
-        self._stranded = False
+        # When this tick's command went out, if `confirm` was told, and whether it was withheld.
+        self._sent_at: float | None = None
+        self._withheld = False
         self._unreviewed: tuple[float, float, Pose, Twist] | None = None
         self._diagnose_until = self._now = self._next_slot = -math.inf
         # When the command in force must have been replaced.
@@ -63,15 +66,22 @@ class WheeledTracker:
         return finished and self.law.predictor.at_rest(now)
 
     def distance(self, reference: Reference, stamp: float, state: Array) -> float:
-        """Return the measured distance from the path, or infinity to have it placed afresh."""
+        """Return the measured distance from the path."""
         self._adopt(reference)
-        if self._stranded:
-            return math.inf
         return self._offset(reference, pivot_pose(self._problem, state.tolist()))[0]
+
+    def is_spent(self, reference: Reference, now: float, stamp: float) -> bool:
+        self._adopt(reference)
+        if now - stamp > self._timing.max_age or not self._is_ready(now):
+            return False
+        faulted = not self.monitor.certified
+        if self._fresh or (faulted and self.monitor.brakes):
+            return True
+        return self.has_arrived(reference, now) and (faulted or not reference.is_holding)
 
     def reset(self) -> None:
         self.law.begin(0)
-        self._fresh, self._stranded, self._unreviewed = True, False, None
+        self._fresh, self._unreviewed = True, None
 
     def start(
         self, reference: Reference, now: float, stamp: float, state: Array, rested: bool
@@ -79,12 +89,13 @@ class WheeledTracker:
         self._adopt(reference)
         self.reset()
         self._forget_commands(now, rested)
-        self._try_to_certify(reference, now, pivot_pose(self._problem, state.tolist()))
+        if now - stamp <= self._timing.max_age + TIME_SLACK:
+            self._try_to_certify(reference, now, pivot_pose(self._problem, state.tolist()))
 
     def steps(self, last: float | None, now: float) -> list[float]:
         if now < self._now:
             self._forget_commands(now, rested=False)
-        self._now = now
+        self._now, self._sent_at, self._withheld = now, None, False
         return [now]
 
     def command(self, reference: Reference, now: float, stamp: float, state: Array) -> Array | None:
@@ -93,7 +104,7 @@ class WheeledTracker:
         self.monitor.readings["state_age"] = Reading(now - stamp, timing.max_age)
         self._check_deadline(now)
         usable = now - stamp <= timing.max_age + TIME_SLACK
-        if usable and (self._fresh or not self.monitor.certified):
+        if usable and self._fresh:
             self._try_to_certify(reference, now, pose)
         command = STOP
         if (self.monitor.certified and not self._fresh) or not self.monitor.brakes:
@@ -111,6 +122,14 @@ class WheeledTracker:
         self._unreviewed = now, stamp, pose, command
         return np.array(command)
 
+    def confirm(self, time: float) -> bool:
+        """A late command is withheld, which only makes the last one hold for longer."""
+        if self._unreviewed is not None:
+            now, _, _, command = self._unreviewed
+            self._withheld = command != STOP and time - now > self._timing.send_time
+        self._sent_at = time
+        return not self._withheld
+
     def stopped(self, now: float) -> None:
         self._unreviewed, self._deadline = None, math.inf
         self._sent(now, STOP)
@@ -119,23 +138,40 @@ class WheeledTracker:
         if self._unreviewed is None:
             return False
         (now, stamp, pose, command), self._unreviewed = self._unreviewed, None
-        timing, monitor = self._timing, self.monitor
+        monitor, sent_at = self.monitor, sent_at if self._sent_at is None else self._sent_at
         self._check_deadline(sent_at)
-        monitor.readings["latency"] = Reading(sent_at - now, timing.send_time)
-        if command != STOP and sent_at - now > timing.send_time + TIME_SLACK:
-            reason = f"a command took {sent_at - now:.3g} s to send, past timing.send_time"
-            monitor.fail(now, "latency", reason)
-        self._sent(sent_at, command)
-        # A zero command may last for ever.
-        expiry = min(stamp + timing.lifetime, now + timing.max_hold)
-        self._deadline = math.inf if command == STOP else expiry - timing.actuator_delay
+        monitor.readings["latency"] = Reading(sent_at - now, self._timing.send_time)
+        if not self._withheld:
+            self._note_sending(now, stamp, command, sent_at)
 
         error, radius = self._offset(reference, pose)
         monitor.readings["tube"] = Reading(error, radius)
         self._check_motion(now, stamp, pose)
         if monitor.certified and not self._fresh and error > radius + self.position_noise + 1e-9:
             monitor.fail(now, "tube", f"the error is {error:.3g} m; ε is {radius:.3g} m")
+        if monitor.certified and reference.grace and self._is_behind(reference, now):
+            reason = f"the base is over {reference.grace:.2g} s behind its timetable"
+            monitor.fail(now, "fell_behind", reason)
         return True
+
+    def _note_sending(self, now: float, stamp: float, command: Twist, sent_at: float) -> None:
+        timing = self._timing
+        if command != STOP and sent_at - now > timing.send_time + TIME_SLACK:
+            reason = f"a command took {sent_at - now:.3g} s to send, past timing.max_lateness"
+            self.monitor.fail(now, "latency", reason)
+        self._sent(sent_at, command)
+        # A zero command may last for ever.
+        expiry = min(stamp + timing.lifetime, now + timing.max_hold)
+        self._deadline = math.inf if command == STOP else expiry - timing.actuator_delay
+
+    def _is_behind(self, reference: Reference, now: float) -> bool:
+        """The planner stops watching the path that the robot should long have left."""
+        step, due = reference.steps[self.law.index], now - reference.grace
+        if self.law.has_finished(step):
+            return False
+        if isinstance(step, Drive) and due < step.profile.times[-1]:
+            return self.law.distance < step.profile.progress(due) - self._certificate.behind
+        return bool(due >= step.profile.times[-1])
 
     def _adopt(self, reference: Reference) -> None:
         earlier, self._reference = self._reference, reference
@@ -162,16 +198,16 @@ class WheeledTracker:
             radius = max(radius, tube.start_radius)
         return abs(offset), radius
 
+    def _is_ready(self, now: float) -> bool:
+        return self.law.predictor.at_rest(now) and now >= self._diagnose_until
+
     def _try_to_certify(self, reference: Reference, now: float, pose: Pose) -> None:
-        if not self.law.predictor.at_rest(now) or now < self._diagnose_until:
+        if not self._is_ready(now):
             return
-        tube = self._tubes[self.law.index]
-        if isinstance(tube, DriveTube):
-            fits = may_resume(tube, now, pose, self.law.distance)
-        else:
-            fits = self._fresh and may_start(self._certificate, reference, pose)
-        self._stranded = not fits
-        if fits:
+        if may_start(self._certificate, reference, pose):
+            if not self.monitor.certified:
+                self._diagnose_until = -math.inf
+                self._residuals.forget()
             self._fresh = False
             self.monitor.certify()
         elif self.monitor.certified:

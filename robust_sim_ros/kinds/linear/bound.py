@@ -45,6 +45,9 @@ class LinearBound:
         identity = self.identity(certificate)
         return result | {"terms": dict(certificate.terms), "certificate": identity}
 
+    def guessed(self, certificate: Certificate, margin: float) -> Certificate:
+        return replace(certificate, epsilon=margin)
+
     def sweeps(self, certificate: Certificate) -> list[Sweep]:
         """Return ε against each of the reference's limits, with the same gains."""
         problem = certificate.problem

@@ -62,6 +62,9 @@ class LinearPlanner:
     def is_clear(self, trajectory: Trajectory) -> bool:
         return curve_clearance(trajectory, self.world) >= self.margin
 
+    def leads_to(self, trajectory: Trajectory, goal: Pose) -> bool:
+        return False
+
     def ends_at(self, trajectory: Trajectory, goal: Pose) -> bool:
         end = trajectory.states[-1]
         return norm(end[:2] - goal.position) <= SAME_STATE and self._level(end)

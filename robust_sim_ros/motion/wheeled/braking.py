@@ -15,8 +15,6 @@ def brake_on_path(problem: WheeledProblem, reference: Reference, time: float) ->
 
     Only the timetable changes. The path is kept whole, and so is its clearance.
     """
-    if time >= reference.end_time:
-        return reference
     index = reference.step_at(time)
     step = reference.steps[index]
     limit = problem.max_acceleration if isinstance(step, Drive) else problem.max_turn_acceleration
@@ -27,4 +25,5 @@ def brake_on_path(problem: WheeledProblem, reference: Reference, time: float) ->
             np.append(profile.times[past], [time, time + speed / limit]),
             np.append(profile.speeds[past], [speed, 0.0]),
         )
-    return replace(reference, steps=(*reference.steps[:index], replace(step, profile=profile)))
+    steps = (*reference.steps[:index], replace(step, profile=profile))
+    return replace(reference, steps=steps, goal=(), onward=())

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import cmath
+import json
 import math
 from bisect import bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, frozen
+from ..kinematics import Knots
 
 # Gauss-Legendre's rule on [0, 1]: exact to rounding while a piece turns by a few radians or less.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -20,6 +22,8 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 SAME_POSE = 1e-5
 _DRAWING_STEP = 0.05
 _NEWTON_STEPS = 12
+# Other stacks read a reference from knots that are at most this far apart (s).
+_KNOT_PERIOD = 1.0
 
 
 class Pose(NamedTuple):
@@ -75,6 +79,15 @@ class Profile:
         mean_speed = (self.speeds[index] + self.speed(time)) / 2
         return float(self.amounts[index] + (time - self.times[index]) * mean_speed)
 
+    def times_at(self, amounts: Array) -> Array:
+        """Return when it first reaches each of `amounts`, or its end for those beyond it."""
+        amounts = np.clip(amounts, 0.0, self.total)
+        index = np.maximum(self.amounts.searchsorted(amounts) - 1, 0)
+        speeds = self.speeds[index] + np.sqrt(np.interp(amounts, self.amounts, self.speeds**2))
+        return np.asarray(
+            self.times[index] + 2 * (amounts - self.amounts[index]) / speeds.clip(1e-9)
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Drive:
@@ -114,6 +127,17 @@ class Drive:
             *self._knots[index], self.curvatures[index], curvature, length
         )
         return point, course, curvature
+
+    def points(self, distances: Array) -> Array:
+        """Return the path's points (N x 2) at `distances`, as `frame` would one by one."""
+        index = np.maximum(self.distances.searchsorted(distances, side="right") - 1, 0)
+        starts, courses = (np.array(column)[index] for column in zip(*self._knots, strict=True))
+        first = self.curvatures[index, None]
+        last = np.interp(distances, self.distances, self.curvatures)[:, None]
+        lengths = (distances - self.distances[index])[:, None]
+        courses = courses[:, None] + lengths * _NODES * (first + (last - first) * _NODES / 2)
+        points = starts + (lengths * np.exp(1j * courses)) @ _WEIGHTS
+        return np.column_stack([points.real, points.imag])
 
     def pose_after(self, progress: float) -> Pose:
         point, course, _ = self.frame(progress)
@@ -172,6 +196,16 @@ class Reference:
 
     steps: tuple[Step, ...]
     start_error: float
+    # How late (s) the robot may be. The reference ends this long after its last step.
+    grace: float = 0.0
+    # The goal that it leads towards: x, y and any heading.
+    goal: tuple[float, ...] = ()
+    # The rest of another stack's path, to take up from wherever the robot comes to rest.
+    onward: tuple[tuple[float, float], ...] = ()
+    # The references that were followed before this one was placed, for a record of a run.
+    past: tuple[Reference, ...] = ()
+    # Where the robot has been before this time no longer needs to be clear.
+    relevant_from: float = -math.inf
 
     @classmethod
     def holding(cls, time: float, pose: Pose, start_error: float) -> Reference:
@@ -179,23 +213,43 @@ class Reference:
 
     @property
     def start_time(self) -> float:
-        return float(self.steps[0].profile.times[0])
+        return float(self.legs[0].steps[0].profile.times[0])
 
     @property
     def end_time(self) -> float:
-        return float(self.steps[-1].profile.times[-1])
+        return float(self.steps[-1].profile.times[-1]) + self.grace
+
+    @property
+    def legs(self) -> tuple[Reference, ...]:
+        return (*self.past, self)
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether it only marks where the robot was measured."""
+        return len(self.steps) == 1 and not (
+            self.steps[0].profile.total or self.goal or self.onward
+        )
+
+    def starts_like(self, other: Reference) -> bool:
+        """Whether both grew from the same measured pose."""
+        return (self.start_error, self.steps[0].start) == (other.start_error, other.steps[0].start)
+
+    def _step(self, time: float) -> Step:
+        started = (leg for leg in self.legs[::-1] if leg.steps[0].profile.times[0] <= time)
+        leg = next(started, self.legs[0])
+        return leg.steps[leg.step_at(time)]
 
     def step_at(self, time: float) -> int:
         """Return the index of the last step to have started by `time`, or 0."""
         return max(bisect_right([step.profile.times[0] for step in self.steps], time) - 1, 0)
 
     def pose(self, time: float) -> Pose:
-        step = self.steps[self.step_at(time)]
+        step = self._step(time)
         return step.pose_after(step.profile.progress(time))
 
     def twist(self, time: float) -> tuple[float, float]:
         """Return the forward speed and the turn rate."""
-        step = self.steps[self.step_at(time)]
+        step = self._step(time)
         speed = step.profile.speed(time)
         if isinstance(step, Turn):
             return 0.0, -speed if step.clockwise else speed
@@ -204,7 +258,7 @@ class Reference:
 
     @property
     def moves(self) -> bool:
-        return any(step.profile.total for step in self.steps)
+        return any(step.profile.total for leg in self.legs for step in leg.steps)
 
     def position(self, time: float) -> Array:
         return np.array(self.pose(time)[:2])
@@ -217,25 +271,64 @@ class Reference:
         return np.array([self.position(time) for time in times])
 
     def polyline(self) -> Array:
-        poses = [self.steps[0].start]
-        for drive in (step for step in self.steps if isinstance(step, Drive)):
-            total = drive.profile.total
-            poses += map(drive.pose_after, np.linspace(0, total, 2 + int(total / _DRAWING_STEP)))
-        return np.array(poses)[:, :2]
+        parts = []
+        for step in (step for leg in self.legs for step in leg.steps):
+            parts.append(np.array([step.start[:2]]))
+            if isinstance(step, Drive):
+                total = step.profile.total
+                parts.append(step.points(np.linspace(0, total, 2 + int(total / _DRAWING_STEP))[1:]))
+        return np.vstack([*parts, end_of(self.steps[-1])[:2]])
+
+    def knots(self) -> Knots:
+        """The table is for other stacks to read. `steps` is what rebuilds the reference."""
+        steps = [step for leg in self.legs for step in leg.steps]
+        regular = np.arange(self.start_time, self.end_time, _KNOT_PERIOD)
+        times = np.unique(np.concatenate([regular, *(step.profile.times for step in steps)]))
+        poses = np.array([self.pose(time) for time in times])
+        speeds, turn_rates = np.transpose([self.twist(time) for time in times])
+        ahead = np.exp(1j * poses[:, 2])
+        gains = np.append(np.diff(speeds) / np.diff(times).clip(1e-6), 0.0)
+        velocities, accelerations = (
+            np.column_stack([vector.real, vector.imag])
+            for vector in (speeds * ahead, (gains + 1j * speeds * turn_rates) * ahead)
+        )
+        text = json.dumps(as_plain(self), separators=(",", ":"))
+        return Knots(times, poses[:, :2], poses[:, 2], velocities, turn_rates, accelerations, text)
 
     def ends_like(self, other: Reference) -> bool:
         return same_pose(end_of(self.steps[-1]), end_of(other.steps[-1]))
 
+    def since(self, time: float) -> Reference:
+        """Keep every step, since a tube depends on all those before it."""
+        return replace(self, past=(), relevant_from=time)
+
     def then(self, later: Reference, keep_from: float = -math.inf) -> Reference:
-        """Return `later`, which must hold its own past: a tube depends on every earlier step."""
-        return later
+        """A `later` that starts like this one is a change to it, and holds all of its steps."""
+        past = self.past if self.starts_like(later) else (*self.past, replace(self, past=()))
+        kept = tuple(leg for leg in past if leg.end_time >= keep_from)
+        return replace(later, past=kept, relevant_from=self.relevant_from)
 
     def shifted(self, seconds: float) -> Reference:
         steps = (
             replace(step, profile=Profile(step.profile.times + seconds, step.profile.speeds))
             for step in self.steps
         )
-        return replace(self, steps=tuple(steps))
+        return replace(
+            self,
+            steps=tuple(steps),
+            past=tuple(leg.shifted(seconds) for leg in self.past),
+            relevant_from=self.relevant_from + seconds,
+        )
+
+
+def as_plain(value: Any) -> Any:
+    """Return a reference, or any part of one, in JSON's types."""
+    if is_dataclass(value):
+        names = (field.name for field in fields(value) if field.name != "relevant_from")
+        return {name: as_plain(getattr(value, name)) for name in names}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [as_plain(part) for part in value] if isinstance(value, tuple) else value
 
 
 def _along_clothoid(

@@ -59,6 +59,13 @@ class DriveTube:
         within = (self.starts > start) & (self.starts <= end)
         return float(self.entries[within].max(initial=self.radius(start)))
 
+    def widths(self, edges: Array) -> Array:
+        """Return `widest` between each two of `edges`, which rise."""
+        widths = np.asarray(self.radius(edges[:-1]))
+        within = (self.starts > edges[0]) & (self.starts <= edges[-1])
+        np.maximum.at(widths, edges.searchsorted(self.starts[within]) - 1, self.entries[within])
+        return widths
+
     def curve_level(self, start: float, end: float) -> int:
         """Return the level whose curvature and sharpness bind between two distances."""
         start, end = start - self.certificate.guard, end + self.certificate.guard
@@ -101,8 +108,7 @@ def narrowed(certificate: WheeledCertificate, level: Any, radius: Any, distance:
 
 def tubes(certificate: WheeledCertificate, reference: Reference) -> list[TurnTube | DriveTube]:
     """Return each step's tube. They hold for a reference that `require_limits` accepts."""
-    error = reference.start_error
-    rest = Rest(error, error, error, certificate.heading)
+    rest = first_rest(certificate, reference.start_error)
     found: list[TurnTube | DriveTube] = []
     for step in reference.steps:
         if isinstance(step, Turn):
@@ -111,6 +117,10 @@ def tubes(certificate: WheeledCertificate, reference: Reference) -> list[TurnTub
             found.append(drive_tube(certificate, step, rest))
         rest = found[-1].end
     return found
+
+
+def first_rest(certificate: WheeledCertificate, start_error: float) -> Rest:
+    return Rest(start_error, start_error, start_error, certificate.heading)
 
 
 def turn_tube(certificate: WheeledCertificate, angle: float, start: Rest) -> TurnTube:

@@ -145,6 +145,8 @@ class RosTime(Clock):
         if went_back:
             controller.rewind(now)
         loop.inbox.take_waiting()
+        if not controller.tracker.ticks_on_grid:
+            now = self._node.now()
         command = controller.tick(now)
         if controller.sends:
             self.writer.send(now, command, lambda: controller.confirm(self._node.now()))

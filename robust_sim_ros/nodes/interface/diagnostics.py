@@ -12,7 +12,7 @@ from .guidance import Guidance
 
 # Each check's name, and the alarm codes that belong to it; the first names its reading.
 _CHECKS = {
-    "tracking error": ("tube",),
+    "tracking error": ("tube", "fell_behind"),
     "disturbance": ("disturbance", "offset_rate", *DIAGNOSES),
     "model": ("heading", "beyond_limits"),
     "impulse dwell": ("impulse_dwell",),

@@ -101,7 +101,7 @@ class Guidance:
 
     def _on_offer(self, message: MultiDOFJointTrajectory) -> None:
         # Both subscriptions deliver what a latched publisher sends.
-        key = message.header, len(message.points), message.points[-1:]
+        key = message.header, message.joint_names, len(message.points), message.points[-1:]
         if key != self._last_offer[0] or time.monotonic() > self._last_offer[1] + 0.5:
             self._last_offer = key, time.monotonic()
             if any(name.startswith(messages.CERTIFICATE_TAG) for name in message.joint_names):
@@ -110,7 +110,8 @@ class Guidance:
                 self._offer("trajectory", self._on_trajectory, message)
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
-        tags = [name for name in message.joint_names if name.startswith(messages.CERTIFICATE_TAG)]
+        names = (name.partition(messages.STEPS_MARK)[0] for name in message.joint_names)
+        tags = [name for name in names if name.startswith(messages.CERTIFICATE_TAG)]
         for planned_with in (tag.removeprefix(messages.CERTIFICATE_TAG) for tag in tags):
             if planned_with != self.identity:
                 raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import warnings
 from contextlib import suppress
@@ -16,6 +17,7 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ...arrays import norm
+from ...control.monitor import BROKEN_BASE
 from ...errors import RobustSimError
 from ...mission.mission import Mission, Status
 from ...mission.protocols import Planner
@@ -151,10 +153,13 @@ class PlannerNode(ScenarioNode):
             self._report(Status("failed", "certificate_mismatch", reason))
         elif self._fresh:
             # The interface remembers the goal of an earlier planner.
-            goal = np.array(values["goal"].split(), float) if values.get("goal") else None
-            self._fresh, goal = False, self._settings.goal if goal is None else goal
-            if goal is not None:
-                self._mission.set_goal(Pose(goal))
+            numbers = [float(word) for word in values.get("goal", "").split()]
+            remembered = Pose(np.array(numbers[:2]), *numbers[2:]) if numbers else None
+            self._fresh = False
+            if goal := remembered or self._settings.goal_pose:
+                self._mission.set_goal(goal)
+        elif values.get("alarm") in BROKEN_BASE and self._mission.goal is not None:
+            self._mission.abandon("failed", values["alarm"], values["alarm_reason"])
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._fresh, self._goal = False, message
@@ -171,8 +176,9 @@ class PlannerNode(ScenarioNode):
             self._mission.abandon("failed", error.code, f"the goal: {error}")
             return
         self._goal, goal = None, frame.point(messages.get_xyz(message.pose.position))[:2]
-        if np.isfinite(goal).all():
-            self._mission.set_goal(Pose(goal, frame.yaw(message.pose.orientation)))
+        heading = frame.yaw(message.pose.orientation) if self.motion.turns else None
+        if np.isfinite(goal).all() and math.isfinite(heading or 0.0):
+            self._mission.set_goal(Pose(goal, heading))
         else:
             self._mission.abandon("failed", "bad_goal", "the goal has a NaN or an infinity")
 
@@ -253,7 +259,7 @@ class PlannerNode(ScenarioNode):
             status = status._replace(reason=f"{status.reason}; {self._map_advice}")
         level = DiagnosticStatus.ERROR if status.code else DiagnosticStatus.OK
         pose = self._mission.goal
-        goal = "" if pose is None else " ".join(map(repr, pose.position.tolist()))
+        goal = "" if pose is None else " ".join(map(repr, pose.numbers()))
         values = {"code": status.code, "reason": status.reason, "goal": goal}
         values["routed"] = "true" if self._routed else "false"
         with self._reporting:

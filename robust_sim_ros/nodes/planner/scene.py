@@ -14,6 +14,7 @@ from visualization_msgs.msg import Marker
 
 from ...arrays import Array
 from ...motion.protocols import Reference
+from ...world.outline import swept
 from .. import markers, messages
 from ..base import ScenarioNode
 
@@ -77,8 +78,8 @@ class Scene:
         return list(filter(None, lines)), _COLOURS.get(verdict.level, markers.RED)
 
     def _outline(self, reference: Reference) -> Array:
-        """Return the segments round all that is within ε of the route, at the route's height."""
-        tube = shapely.LineString(reference.polyline()).buffer(self._epsilon)
+        """Return the segments round all that is within the tube, at the route's height."""
+        tube = swept(*self._motion.tube(reference))
         rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(tube)))
         ends = np.vstack([np.empty((0, 2)), *(ring.repeat(2, axis=0)[1:-1] for ring in rings)])
         height = messages.in_3d(reference.position(reference.end_time))[2]

@@ -34,10 +34,13 @@ class Batch:
     collided: Array
     times: Array
     envelope: Array
+    # Whether each run left its tube, where that is narrower than ε in places.
+    exceeded: Array | None = None
 
     @property
     def exceedances(self) -> int:
-        return int((self.max_errors > self.epsilon).sum())
+        past = self.max_errors > self.epsilon if self.exceeded is None else self.exceeded
+        return int(past.sum())
 
 
 class BatchLoop:

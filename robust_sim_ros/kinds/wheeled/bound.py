@@ -1,0 +1,94 @@
+"""A wheeled base's certificates: proving, saving and showing them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+from ...arrays import as_limit
+from ...certificate import storage
+from ...certificate.wheeled.bound import Gains
+from ...certificate.wheeled.certificate import WheeledCertificate, prove
+from ...certificate.wheeled.gains import certify
+from ...certificate.wheeled.problem import WheeledProblem, WheeledTiming
+from ...errors import CertificationError, InputError
+from ...simulation.wheeled.witness import witness_error
+from ..protocols import Sweep
+
+KIND = "wheeled"
+
+
+class WheeledBound:
+    def prove(
+        self, problem: WheeledProblem, method: str = "peak", ideal: bool = False
+    ) -> WheeledCertificate:
+        if method != "peak" or ideal:
+            raise InputError(
+                "a wheeled base has one proof, which covers timing and sensing; "
+                "leave out --method and --ideal"
+            )
+        return certify(problem)
+
+    def witness_error(self, certificate: WheeledCertificate) -> float:
+        return witness_error(certificate, len(certificate.levels) - 1)
+
+    def round_off(self, certificate: WheeledCertificate) -> float:
+        return 1e-7
+
+    def payload(self, certificate: WheeledCertificate) -> dict[str, Any]:
+        return {
+            "version": storage.VERSION,
+            "kind": KIND,
+            "problem": asdict(certificate.problem),
+            "gains": certificate.gains._asdict(),
+            "epsilons": [level.epsilon for level in certificate.levels],
+            "witness_error": certificate.witness_error,
+        }
+
+    def verify(self, payload: dict[str, Any]) -> WheeledCertificate:
+        """Only the problem and the gains are taken on trust. All else is proved from them."""
+        parts = payload["problem"]
+        try:
+            problem = WheeledProblem(**parts | {"timing": WheeledTiming(**parts["timing"])})
+            certificate = prove(problem, Gains(**payload["gains"]))
+            claims = list(zip(payload["epsilons"], certificate.levels, strict=True))
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        for claimed, level in claims:
+            if not math.isclose(claimed, level.epsilon, rel_tol=1e-6):
+                raise CertificationError(
+                    f"it claims ε = {claimed:.6g} at {level.speed:g} m/s, but its gains give "
+                    f"{level.epsilon:.6g}",
+                    "false_claim",
+                )
+        reached = payload["witness_error"]
+        return replace(certificate, witness_error=reached and as_limit("witness_error", reached))
+
+    def identity(self, certificate: WheeledCertificate) -> str:
+        return storage.digest([asdict(certificate.problem), certificate.gains])[:16]
+
+    def summary(self, certificate: WheeledCertificate) -> dict[str, Any]:
+        return {
+            "kind": KIND,
+            "epsilon": certificate.epsilon,
+            "epsilon_by_speed": {
+                f"{level.speed:g} m/s": level.epsilon for level in certificate.levels
+            },
+            "witness_error": certificate.witness_error,
+            "stop_error": certificate.stop_error,
+            "turned_error": certificate.turned_error,
+            "lookahead": certificate.gains.lookahead,
+            "certificate": self.identity(certificate),
+        }
+
+    def guessed(self, certificate: WheeledCertificate, margin: float) -> WheeledCertificate:
+        raise InputError("`compare` needs one ε, and a wheeled base has one for each speed")
+
+    def sweeps(self, certificate: WheeledCertificate) -> list[Sweep]:
+        levels = certificate.levels
+        proved = [(level.speed, level.epsilon) for level in levels]
+        reached = tuple(
+            (level.speed, witness_error(certificate, index)) for index, level in enumerate(levels)
+        )
+        return [Sweep("speed (m/s)", levels[-1].speed, proved, [], reached)]

@@ -1,0 +1,1 @@
+"""Planning for a base that cannot move sideways."""
