@@ -7,7 +7,7 @@ WORKERS ?= 2
 # The matrices are small, so BLAS threads only take cores from the nodes.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: setup setup-jazzy demo docs test test-jazzy lint
+.PHONY: setup setup-jazzy demo demo-wheels docs test test-jazzy lint
 
 setup: $(VENV)/.installed
 
@@ -19,6 +19,9 @@ $(VENV)/.installed: setup.py setup.cfg pyproject.toml package.xml
 
 demo: setup
 	$(BIN)/robust-sim run maze_bounded --plot demo.png
+
+demo-wheels: setup
+	$(BIN)/robust-sim run diff_drive --start 0 -2 3.14 --goal 6 -2 1.57 --plot demo-wheels.png
 
 docs: setup
 	$(BIN)/python docs/generate.py

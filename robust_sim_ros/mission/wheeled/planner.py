@@ -24,6 +24,7 @@ from ...routes.shortest import ShortestRoutes
 from ...world.outline import as_complex, as_pairs
 from ...world.world import World
 from ..protocols import Plan
+from .stops import fewest_stops
 
 # The roomiest routes keep this much (m) more than the top speed needs, to leave room for curves.
 _ROOM_FOR_CURVES = 0.2
@@ -153,6 +154,8 @@ class WheeledPlanner:
                 tried.append(line)
                 legs = self._builder.along(route, pose.heading, heading)
                 best = legs if legs.cost < best.cost else best
+        if tried:
+            best = self._with_fewer_stops(best, tried[-1], pose, heading)
         if best is NO_WAY:
             raise refusal or PlanningError(
                 f"a route keeps the {self.margin:.4g} m that the slowest speed needs, but it has "
@@ -161,6 +164,16 @@ class WheeledPlanner:
                 needed=self.margin,
             )
         return best
+
+    def _with_fewer_stops(
+        self, best: Legs, line: shapely.LineString, pose: Pose, heading: float | None
+    ) -> Legs:
+        builder = self._builder
+        if best.cost < line.length / self._certificate.levels[-1].cruise + 3 * builder.stop_time:
+            return best
+        route = fewest_stops(builder, as_complex(shapely.get_coordinates(line)), best.cost)
+        legs = NO_WAY if route is None else builder.along(route, pose.heading, heading)
+        return legs if legs.cost < best.cost else best
 
     def _require_room(self, ends: Array) -> None:
         """The robot may rest short of an end, or past it, as well as beside it."""

@@ -53,7 +53,7 @@ class LegBuilder:
         """Return the quickest legs found: one curve, or a stop where that curve is slowest."""
         whole, place = self._one_leg(route, heading, end_heading)
         certificate, length = self.certificate, np.abs(np.diff(route)).sum()
-        stop = 2 * certificate.usual_wait + 2.0
+        stop = self.stop_time
         if whole.cost < length / certificate.levels[-1].cruise + 2.5 * stop:
             return whole
         if (halves := self._split(route, place, whole is NO_WAY)) is None:
@@ -63,7 +63,7 @@ class LegBuilder:
             return whole
         second = self.along(halves[1], end_of(first.references[-1].steps[-1]).heading, end_heading)
         cost = first.cost + second.cost
-        if self.space.clearance(as_pairs(halves[1][:1]))[0] < self._room_to_restart:
+        if self.space.clearance(as_pairs(halves[1][:1]))[0] < self.room_to_restart:
             cost += _CRAMPED_STOP
         return Legs(first.references + second.references, cost) if cost < whole.cost else whole
 
@@ -84,7 +84,12 @@ class LegBuilder:
         return complex(places[scores.argmax()])
 
     @property
-    def _room_to_restart(self) -> float:
+    def stop_time(self) -> float:
+        """About how long (s) it takes to stop, turn on the spot and set off again."""
+        return 2 * self.certificate.usual_wait + 2.0
+
+    @property
+    def room_to_restart(self) -> float:
         certificate = self.certificate
         miss = _USUAL_MISS + certificate.problem.pivot_error
         return self.radius + certificate.levels[0].epsilon + miss
@@ -93,8 +98,8 @@ class LegBuilder:
         self, route: Array, heading: float, end_heading: float | None
     ) -> tuple[Legs, complex]:
         """Also return the place that most limits its speed."""
-        paths = [straight(*route)] if len(route) == 2 else []
-        if abs(route[-1] - route[0]) > _SHORTEST_LEG:
+        paths = [straight(route[0], route[-1])] if route[0] != route[-1] else []
+        if np.abs(np.diff(route)).sum() > _SHORTEST_LEG:
             paths.append(smoothed(self.certificate, route, self.space, self.radius))
         best, place = NO_WAY, complex(route[len(route) // 2])
         for path in paths:
@@ -143,6 +148,14 @@ class LegBuilder:
             index = int(along.searchsorted(cut))
             route = np.insert(route, index, np.interp(cut, along, route))
         least = self.radius + certificate.levels[0].epsilon + 1e-3
-        wanted = self._room_to_restart + certificate.epsilon
+        wanted = self.room_to_restart + certificate.epsilon
         stop = self.roomier(route[index], route[[index - 1, index + 1]], wanted, least)
-        return np.append(route[:index], stop), np.append(stop, route[index + 1 :])
+        before = self._pulled(np.append(stop, route[:index][::-1]))[::-1]
+        return before, self._pulled(np.append(stop, route[index + 1 :]))
+
+    def _pulled(self, route: Array) -> Array:
+        """Leave out the corners after the first point that it can pass with no less room."""
+        points = as_pairs(route)
+        kept = np.minimum.accumulate(self.space.segment_clearance(points[:-1], points[1:]))
+        direct = self.space.segment_clearance(points[:1], points[1:])
+        return np.append(route[0], route[1 + np.flatnonzero(direct >= kept - 1e-9).max() :])
