@@ -61,7 +61,7 @@ def hold_after(problem: WheeledProblem, age: Any) -> Any:
 def _jitter_time(problem: WheeledProblem, age: Any) -> Any:
     """Return J (s): for how long, in effect, the predictor has the wrong command in force."""
     timing = problem.timing
-    window = age + timing.actuator_delay + problem.lag + timing.max_latency
+    window = age + timing.max_lateness + problem.lag + timing.max_latency
     return timing.actuator_delay / 2 * (window * timing.rate + 1)
 
 
@@ -155,6 +155,8 @@ def terms(problem: WheeledProblem, gains: Gains) -> Terms:
     recovery = np.maximum(envelope - start_offset - sliding, 0) / decay_length
     outward = heading + push + coast * (steered - steering) + lag * trailing / 2
     steering_needed = staleness + (outward + recovery) / lookahead
+    unseen_turn = (1 + problem.turn_error) * problem.max_turn_rate * timing.lifetime
+    unseen_turn += 2 * problem.heading_error
     conditions = {
         "the errors outgrow the steering that corrects them": np.minimum(
             np.minimum(steering - steering_needed, envelopes - steady),
@@ -166,6 +168,9 @@ def terms(problem: WheeledProblem, gains: Gains) -> Terms:
         "motion.easing is too short": curvature - 2 * staleness,
         "the envelopes do not rise with the speed": np.diff(envelopes, axis=-2, prepend=0.0),
         "the tube is too wide for motion.max_curvature": room - 0.3,
+        "a turn could pass half a circle between two states: lower base.max_turn_rate": (
+            np.pi - unseen_turn + 0 * room
+        ),
         "steering needs more than base.max_turn_rate": problem.max_turn_rate - tightest * speeds,
     }
     unseen = _over_speeds(most) * (jitter[..., -1:] + late)

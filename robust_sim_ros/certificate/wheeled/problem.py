@@ -29,9 +29,10 @@ class WheeledTiming:
             key = {"pause": "pause.max", "send_time": "max_lateness"}.get(name, name)
             value = as_limit(f"timing.{key}", getattr(self, name), positive=name == "rate")
             object.__setattr__(self, name, value)
-        if self.actuator_delay > self.max_latency:
+        if self.max_lateness > self.max_latency:
             raise InputError(
-                "timing.actuator_delay is part of timing.max_latency, so cannot exceed it"
+                "timing.max_lateness and timing.actuator_delay are parts of timing.max_latency, "
+                "so together cannot exceed it"
             )
 
     @property
@@ -41,7 +42,7 @@ class WheeledTiming:
     @property
     def max_age(self) -> float:
         """The oldest that a state may be when a command is computed from it."""
-        return self.max_latency + self.state_period - self.actuator_delay
+        return self.max_latency + self.state_period - self.max_lateness
 
     @property
     def max_lateness(self) -> float:

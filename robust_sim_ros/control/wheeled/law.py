@@ -25,6 +25,10 @@ def _clipped(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
+def _signed_total(step: Step) -> float:
+    return -step.profile.total if isinstance(step, Turn) and step.clockwise else step.profile.total
+
+
 class WheeledLaw:
     """Takes a reference's steps in order, and begins each only at rest after the last.
 
@@ -40,14 +44,14 @@ class WheeledLaw:
         self.index, self.distance = index, 0.0
         # How many times a direction has been chosen for this turn.
         self.aims = 0
-        # The step's total when the robot finished it: a splice may lengthen the step.
+        # The step's signed total when the robot finished it: a splice may lengthen the step.
         self._finished: float | None = None
         # In a turn: the total that it is for, its direction, and the heading, without wraps.
         self._turning: tuple[float, float] | None = None
         self._heading: float | None = None
 
     def has_finished(self, step: Step) -> bool:
-        return self._finished == step.profile.total
+        return self._finished == _signed_total(step)
 
     def command(self, reference: Reference, now: float, stamp: float, pose: Pose) -> Twist:
         """Return the command for a pivot measured at `pose`. Tell `predictor` when it is sent."""
@@ -93,7 +97,7 @@ class WheeledLaw:
         return Twist(sense * pace, _clipped(turn_rate, -fastest, fastest))
 
     def _turn(self, turn: Turn, now: float, stamp: float, pose: Pose) -> Twist:
-        problem, predictor, total = self._problem, self.predictor, turn.profile.total
+        problem, predictor, total = self._problem, self.predictor, _signed_total(turn)
         known = turn.start.heading if self._heading is None else self._heading
         self._heading = heading = known + math.remainder(pose.heading - known, math.tau)
         end = end_of(turn).heading
@@ -113,7 +117,7 @@ class WheeledLaw:
         if now >= turn.profile.times[-1] and sense * (end - heading) - least <= TURN_TOLERANCE:
             self._finished = total
             return STOP
-        running = abs(predictor.command.turn_rate) * problem.timing.max_lateness
+        running = predictor.fastest_turn(now) * problem.timing.max_lateness
         most = (1 + problem.turn_error) * (pending + doubt + running)
         target = min(sense * turn.pose_after(turn.profile.progress(now)).heading, sense * end)
         gap = target - sense * heading - most

@@ -91,6 +91,10 @@ class Predictor:
         hold = self._holds[self._index(time)]
         return lagged(hold.twist, hold.command, math.exp(min(hold.time - time, 0) / self._lag))
 
+    def fastest_turn(self, time: float) -> float:
+        """Return the largest turn rate that any command asks for from `time` on."""
+        return max(abs(hold.command.turn_rate) for hold in self._holds[self._index(time) :])
+
     def doubt(self, stamp: float) -> Twist:
         """Return the most (m, rad) that the unknown delays add to the motion after `stamp`."""
         first = self._index(stamp - self._delay / 2)

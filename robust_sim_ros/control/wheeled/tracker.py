@@ -21,6 +21,8 @@ from .starting import may_start
 
 # The motion goes on being searched for a plainer cause for this long (s) after an alarm.
 _DIAGNOSIS_TIME = 1.0
+# The base must then be seen to stand still for this long (s), since its model has just failed.
+_WATCH_TIME = 1.0
 
 
 class WheeledTracker:
@@ -48,7 +50,7 @@ class WheeledTracker:
         self._sent_at: float | None = None
         self._withheld = False
         self._unreviewed: tuple[float, float, Pose, Twist] | None = None
-        self._diagnose_until = self._now = self._next_slot = -math.inf
+        self._diagnose_until = self._watch_until = self._now = self._next_slot = -math.inf
         # When the command in force must have been replaced.
         self._deadline = math.inf
 
@@ -81,7 +83,7 @@ class WheeledTracker:
 
     def reset(self) -> None:
         self.law.begin(0)
-        self._fresh, self._unreviewed = True, None
+        self._fresh, self._unreviewed, self.monitor.certified = True, None, False
 
     def start(
         self, reference: Reference, now: float, stamp: float, state: Array, rested: bool
@@ -112,10 +114,12 @@ class WheeledTracker:
             early = (
                 timing.actuator_delay and now < self._next_slot - timing.max_latency - TIME_SLACK
             )
-            if early or not usable:
+            # Without a state to steer by, a zero command in time keeps the tube.
+            expiring = now + self.period + timing.send_time > self._deadline
+            if early or not (usable or expiring):
                 return None
             self._next_slot = max(self._next_slot, now) + self.period
-            command = self.law.command(reference, now, stamp, pose)
+            command = self.law.command(reference, now, stamp, pose) if usable else STOP
             if self.law.aims > 1 + TURN_CHANGES and self._problem.turn_slip:
                 self.monitor.fail(now, "tube", "a turn was changed too often to bound its drift")
                 command = STOP
@@ -131,6 +135,7 @@ class WheeledTracker:
         return not self._withheld
 
     def stopped(self, now: float) -> None:
+        self._check_deadline(now)
         self._unreviewed, self._deadline = None, math.inf
         self._sent(now, STOP)
 
@@ -199,18 +204,16 @@ class WheeledTracker:
         return abs(offset), radius
 
     def _is_ready(self, now: float) -> bool:
-        return self.law.predictor.at_rest(now) and now >= self._diagnose_until
+        watched = self._diagnose_until == -math.inf and now >= self._watch_until
+        return watched and self.law.predictor.at_rest(now)
 
     def _try_to_certify(self, reference: Reference, now: float, pose: Pose) -> None:
         if not self._is_ready(now):
             return
-        if may_start(self._certificate, reference, pose):
-            if not self.monitor.certified:
-                self._diagnose_until = -math.inf
-                self._residuals.forget()
+        if not self.law.index and may_start(self._certificate, reference, pose):
             self._fresh = False
             self.monitor.certify()
-        elif self.monitor.certified:
+        elif self.monitor.alarm is None:
             self.monitor.fail(now, "tube", "the robot is too far from the start of its reference")
 
     def _check_deadline(self, time: float) -> None:
@@ -234,7 +237,7 @@ class WheeledTracker:
         if self._diagnose_until > -math.inf:
             monitor.alarm = diagnose(self._problem, self._residuals.rows) or monitor.alarm
             if now >= self._diagnose_until:
-                self._diagnose_until = -math.inf
+                self._diagnose_until, self._watch_until = -math.inf, now + _WATCH_TIME
                 self._residuals.forget()
 
     def _sent(self, time: float, command: Twist) -> None:
@@ -245,7 +248,7 @@ class WheeledTracker:
         self.law.predictor.restart(now, rested)
         self._residuals.predictor.restart(now, rested)
         self._residuals.forget()
-        self._diagnose_until = self._next_slot = -math.inf
+        self._diagnose_until = self._watch_until = self._next_slot = -math.inf
         self._deadline = math.inf
 
 
