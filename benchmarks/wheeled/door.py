@@ -67,7 +67,7 @@ def cross(graph: Graph, runs: int) -> int:
         print(
             f"{run + 1}: {'passed' if good else 'FAILED'} in {time.monotonic() - began:.1f} s, "
             f"{gap:.3f} m from the door, {miss:.3f} m and {turned:.3f} rad from the goal",
-            *faults[:1],
+            *dict.fromkeys(faults),
             flush=True,
         )
     return passed

@@ -43,7 +43,7 @@ class Mission:
         self._offer: Reference | None = None
         self._planned: Reference | None = None
         self._stopping = False
-        self._lead = _LEAD
+        self._lead, self._offered_at = _LEAD, 0.0
         self._fix: tuple[float, Pose] | None = None
 
     def set_goal(self, goal: Pose) -> None:
@@ -82,15 +82,18 @@ class Mission:
         self._offer = self._keep_clear(self.active, now, join) or self._pursue(
             self.active, now, join
         )
+        self._offered_at = now
         return self._offer
 
     def _awaiting(self, active: Reference, now: float) -> bool:
         offer = self._offer
         if offer is None:
             return False
+        # An offer may hold the reference's past too, and so start long before it was made.
+        start = max(offer.start_time, self._offered_at)
         if active.ends_like(offer):
             self._lead = max(self._lead / 2, _LEAD)
-        elif offer.start_time - _LONGEST_LEAD <= now <= offer.start_time + 2 * self._lead:
+        elif start - _LONGEST_LEAD <= now <= start + 2 * self._lead:
             return True
         else:
             self._lead = min(2 * self._lead, _LONGEST_LEAD)

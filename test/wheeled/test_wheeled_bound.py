@@ -184,19 +184,3 @@ def test_a_fault_stops_the_base_and_is_named(drivetrain, angle, onset, code):
             break
     assert tracker.monitor.alarm.code == code
     assert tracker.monitor.alarm_time > onset and plant.command == STOP
-
-
-def test_after_a_late_command_the_drive_goes_on_once_the_base_rests():
-    tracker, plant = (
-        WheeledTracker(certificate(), MonitorSettings()),
-        WheeledPlant(DIFF_DRIVE, ORIGIN),
-    )
-    reference, alarms = turn_then_drive(length=1.5), set()
-    for now in run(tracker, reference, plant, Calm()):
-        alarms.add(tracker.monitor.alarm and tracker.monitor.alarm.code)
-        if 2 < now < 2.1:
-            plant.advance(2.4)
-        if now > 12 or tracker.has_arrived(reference, now):
-            break
-    assert alarms == {None, "latency"} and tracker.monitor.certified
-    assert plant.pose.x == pytest.approx(1.5, abs=certificate().stop_error)

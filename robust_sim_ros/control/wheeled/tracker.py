@@ -235,7 +235,9 @@ class WheeledTracker:
             monitor.fail(now, "disturbance", reason)
             self._diagnose_until = now + _DIAGNOSIS_TIME
         if self._diagnose_until > -math.inf:
-            monitor.alarm = diagnose(self._problem, self._residuals.rows) or monitor.alarm
+            # A base that was commanded late would be blamed for it.
+            if monitor.alarm and monitor.alarm.code not in ("latency", "state_age", "clock"):
+                monitor.alarm = diagnose(self._problem, self._residuals.rows) or monitor.alarm
             if now >= self._diagnose_until:
                 self._diagnose_until, self._watch_until = -math.inf, now + _WATCH_TIME
                 self._residuals.forget()

@@ -107,6 +107,7 @@ class WheeledPlanner:
         """Plan from the pivot's measured (x, y, heading). The preview goes on to the goal."""
         pose, problem = Pose(*state.tolist()), self._problem
         facing = pose if goal.heading is None else pose._replace(heading=goal.heading)
+        legs: tuple[Reference, ...]
         if self._is_there(goal, facing)[0]:
             legs = (self._builder.reference(self._builder.turn(pose, facing.heading)),)
         else:
@@ -137,7 +138,8 @@ class WheeledPlanner:
     def _quickest(self, pose: Pose, goal: complex, heading: float | None) -> Legs:
         ends = np.array([pose.point, goal])
         self._require_room(ends)
-        best, tried, refusal = NO_WAY, [], None
+        best, refusal = NO_WAY, None
+        tried: list[shapely.LineString] = []
         for margin, routes in self.prepare().items():
             # The robot may start or end nearer to a wall than these routes go.
             inner = [self._roomier_end(end, margin) for end in ends]

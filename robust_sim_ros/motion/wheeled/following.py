@@ -71,9 +71,9 @@ def first_leg(certificate: WheeledCertificate, pose: Pose, time: float, points: 
     legs = builder.along(route, pose.heading, None).references
     if not legs:
         raise PlanningError("no curve or turn keeps the tube near the path", "beyond_limits")
-    stop = np.array(end_of(legs[0].steps[-1])[:2])
+    stop = end_of(legs[0].steps[-1])
     driven = np.abs(np.diff(as_complex(legs[0].polyline()))).sum()
-    onward = _ahead(certificate, Pose(*stop, 0.0), ahead, driven / 2) if legs[1:] else ahead[:0]
+    onward = _ahead(certificate, stop, ahead, driven / 2) if legs[1:] else ahead[:0]
     return replace(legs[0].shifted(time), onward=_kept(onward))
 
 

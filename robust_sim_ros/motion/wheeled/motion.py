@@ -19,7 +19,7 @@ from .. import kinematics
 from .braking import brake_on_path
 from .following import first_leg, follow_path
 from .limits import require_limits
-from .reference import Drive, Pose, Reference, Step, as_plain
+from .reference import Pose, Reference, Step, as_plain
 from .tube import DriveTube, tubes
 
 _SAMPLE_STEP = 0.01  # m
@@ -65,7 +65,7 @@ class WheeledMotion:
 
     def place(self, time: float, pose: kinematics.Pose, route: Reference | None) -> Reference:
         """Rest at the robot, unless `route` has left part of another stack's path to follow."""
-        here = Pose(*pose.position.tolist(), pose.heading or 0.0)
+        here = Pose(float(pose.position[0]), float(pose.position[1]), pose.heading or 0.0)
         if route is not None and route.onward:
             with suppress(PlanningError):
                 leg = first_leg(self._certificate, here, time + _LEG_DELAY, np.array(route.onward))
@@ -92,22 +92,9 @@ class WheeledMotion:
             return replace(reference, goal=offer.goal, onward=offer.onward)
         current = reference.step_at(now)
         kept = zip(reference.steps[: current + 1], offer.steps, strict=False)
-        if offer.step_at(now) != current or not all(self._keeps(*pair, now) for pair in kept):
+        if offer.step_at(now) != current or not all(_keeps(*pair, now) for pair in kept):
             raise PlanningError("it changes a part that the robot has already begun", "late_plan")
         return offer
-
-    def _keeps(self, old: Step, new: Step, now: float) -> bool:
-        """Whether `new` is `old`, as far as the robot and its law can have looked by `now`."""
-        times = np.minimum(np.concatenate([old.profile.times, new.profile.times, [now]]), now)
-        for measure in ("progress", "speed"):
-            was, now_is = getattr(old.profile, measure), getattr(new.profile, measure)
-            if any(abs(was(time) - now_is(time)) > _SAME_PROGRESS for time in times):
-                return False
-        if not (isinstance(old, Drive) and isinstance(new, Drive)):
-            return _shape(old) == _shape(new)
-        seen = old.profile.progress(now) + frozen_length(self._certificate)
-        pieces = int(old.distances.searchsorted(seen, side="right"))
-        return _shape(_first_pieces(old, pieces)) == _shape(_first_pieces(new, pieces))
 
     def brake(self, reference: Reference, time: float) -> Reference:
         return brake_on_path(self._problem, reference, time)
@@ -148,11 +135,6 @@ class WheeledMotion:
         return ""
 
 
-def frozen_length(certificate: WheeledCertificate) -> float:
-    """Return how much (m) of a drive, past the reference, a splice must leave as it is."""
-    return certificate.levels[0].before + certificate.ahead + certificate.guard
-
-
 def pivot_goal(problem: WheeledProblem, goal: kinematics.Pose) -> complex:
     """Return where the pivot must go. A goal with no heading is for the pivot itself."""
     lever = 0j if goal.heading is None else complex(*problem.pivot) * cmath.exp(1j * goal.heading)
@@ -172,13 +154,13 @@ def _shape(step: Step) -> object:
     return as_plain(step) | {"profile": None}
 
 
-def _first_pieces(drive: Drive, count: int) -> Drive:
-    return replace(
-        drive,
-        distances=drive.distances[: count + 1],
-        curvatures=drive.curvatures[: count + 1],
-        levels=drive.levels[:count],
+def _keeps(old: Step, new: Step, now: float) -> bool:
+    """Whether `new` has the path of `old`, and its timetable until `now`."""
+    times = np.minimum(np.concatenate([old.profile.times, new.profile.times, [now]]), now)
+    agree = (
+        abs(old.profile.progress(t) - new.profile.progress(t)) <= _SAME_PROGRESS for t in times
     )
+    return _shape(old) == _shape(new) and all(agree)
 
 
 def _same_steps(first: Reference, second: Reference) -> bool:
