@@ -5,10 +5,10 @@ from robust_sim_ros.scenario.scenario import SCENARIO
 
 
 def render() -> str:
-    return "\n\n".join(_section(group) for group in SCENARIO.members)
+    return "\n\n".join(section(group) for group in SCENARIO.members)
 
 
-def _section(group: Group) -> str:
+def section(group: Group) -> str:
     members = {f"{group.name}.{name}": member for name, member in group.walk()}
     parts = [f"### `{group.name}`", group.description]
     if inner := [f"- `{n}`: {m.description}" for n, m in members.items() if isinstance(m, Group)]:

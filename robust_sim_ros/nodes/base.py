@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -141,6 +142,8 @@ def spin(create: Callable[[], ScenarioNode], interrupted: Callable[[], bool]) ->
     warnings.showwarning = _log_warning
     try:
         node = create()
+        # Otherwise the collector now and then walks every module, which holds up several ticks.
+        gc.freeze()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:
