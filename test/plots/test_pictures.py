@@ -1,5 +1,6 @@
 """What the command line hands over: pictures, recordings, tables, and its own manual."""
 
+import argparse
 import json
 import os
 import re
@@ -149,6 +150,7 @@ def test_the_manual_lists_every_flag_of_every_verb():
     assert listed == {
         (verb, flag)
         for verb, parser in verbs.items()
-        for flag in parser._option_string_actions.keys() - {"-h", "--help"}
+        for flag, action in parser._option_string_actions.items()
+        if flag not in ("-h", "--help") and action.help != argparse.SUPPRESS
     }
     assert all(f"| `{verb}" in page for verb in verbs)
