@@ -1,6 +1,6 @@
 """`diff_drive` through a 0.6 m door, with the real nodes on the wall clock.
 
-python -m benchmarks.wheeled.door [runs]
+python -m benchmarks.wheeled.door [runs] [--pause SECONDS]
 
 The base gives odometry at 20 Hz, 50 ms late. Each goal faces away from the door, so that the next
 run, which goes back, starts with its back to the route.
@@ -8,6 +8,7 @@ run, which goes back, starts with its back to the route.
 
 from __future__ import annotations
 
+import argparse
 import math
 import random
 import sys
@@ -36,10 +37,11 @@ def _reason(status: DiagnosticStatus) -> str:
     return next(pair.value for pair in status.values if pair.key == "reason")
 
 
-def cross(graph: Graph, runs: int) -> int:
+def cross(graph: Graph, runs: int, pause: float) -> int:
     """Print each run, and return how many passed."""
     world = {"bounds": [-2, -2, 2, 2], "obstacles": [{"box": wall} for wall in _WALLS]}
-    scenario = write_preset(graph.folder, "diff_drive", world=world)
+    timing = {"pause": {"max": pause}} if pause else {}
+    scenario = write_preset(graph.folder, "diff_drive", world=world, timing=timing)
     base, rng = DifferentialBase(graph.node, 20, -1 + 0.2j, math.pi), random.Random(0)
     walls = shapely.union_all([shapely.box(*wall) for wall in _WALLS])
     verdicts = graph.listen(DiagnosticStatus, "interface_status", latched=True)
@@ -74,9 +76,13 @@ def cross(graph: Graph, runs: int) -> int:
 
 
 def main() -> None:
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=20)
+    parser.add_argument("--pause", type=float, default=0.0, help="declare this timing.pause.max")
+    arguments = parser.parse_args()
+    runs = arguments.runs
     with loopback_graph() as graph:
-        passed = cross(graph, runs)
+        passed = cross(graph, runs, arguments.pause)
     print(f"{passed} of {runs} reached the goal's pose, certified throughout")
     sys.exit(passed < runs)
 
