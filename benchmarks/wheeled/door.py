@@ -9,6 +9,7 @@ run, which goes back, starts with its back to the route.
 from __future__ import annotations
 
 import argparse
+import gc
 import math
 import random
 import sys
@@ -49,6 +50,8 @@ def cross(graph: Graph, runs: int, pause: float) -> int:
     for name in ("planner", "interface"):
         graph.start(name, scenario)
     goals, passed = graph.publisher(PoseStamped, "goal_pose"), 0
+    # The base is in this process, and a full collection would hold up its odometry.
+    gc.freeze()
     for run in range(runs):
         graph.wait(lambda: verdicts and verdicts[-1].message == "certified")
         side = -math.copysign(1, base.position.real)

@@ -49,6 +49,8 @@ class WheeledTracker:
         # When this tick's command went out, if `confirm` was told, and whether it was withheld.
         self._sent_at: float | None = None
         self._withheld = False
+        # On a real clock the next tick may be this late (s), so no command is left to expire then.
+        self._jitter = 0.0
         self._unreviewed: tuple[float, float, Pose, Twist] | None = None
         self._diagnose_until = self._watch_until = self._now = self._next_slot = -math.inf
         # When the command in force must have been replaced.
@@ -115,7 +117,9 @@ class WheeledTracker:
                 timing.actuator_delay and now < self._next_slot - timing.max_latency - TIME_SLACK
             )
             # Without a state to steer by, a zero command in time keeps the tube.
-            expiring = now + self.period + timing.send_time > self._deadline
+            expiring = now + self.period + timing.send_time + 3 * self._jitter > self._deadline
+            lasting = timing.max_age + timing.pause - self._jitter + TIME_SLACK
+            usable = usable and now - stamp <= lasting
             if early or not (usable or expiring):
                 return None
             self._next_slot = max(self._next_slot, now) + self.period
@@ -131,7 +135,7 @@ class WheeledTracker:
         if self._unreviewed is not None:
             now, _, _, command = self._unreviewed
             self._withheld = command != STOP and time - now > self._timing.send_time
-        self._sent_at = time
+        self._sent_at, self._jitter = time, self.period / 2
         return not self._withheld
 
     def stopped(self, now: float) -> None:
