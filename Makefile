@@ -7,7 +7,7 @@ WORKERS ?= 2
 # The matrices are small, so BLAS threads only take cores from the nodes.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: setup setup-jazzy demo docs test test-jazzy lint
+.PHONY: setup setup-jazzy demo demo-wheels docs test test-jazzy lint
 
 setup: $(VENV)/.installed
 
@@ -19,6 +19,9 @@ $(VENV)/.installed: setup.py setup.cfg pyproject.toml package.xml
 
 demo: setup
 	$(BIN)/robust-sim run maze_bounded --plot demo.png
+
+demo-wheels: setup
+	$(BIN)/robust-sim run skid_steer --map config/maps/warehouse.yaml --start 1.8 18 1.57 --goal 20 12 0 --plot demo-wheels.png
 
 docs: setup
 	$(BIN)/python docs/generate.py

@@ -1,0 +1,18 @@
+"""The test on one measured pose by which a base at rest may start at once."""
+
+from __future__ import annotations
+
+import math
+
+from ...certificate.wheeled.certificate import WheeledCertificate
+from ...motion.wheeled.reference import Pose, Reference
+
+
+def may_start(certificate: WheeledCertificate, reference: Reference, pose: Pose) -> bool:
+    """Whether a pivot measured at `pose` is as near the reference's start as its tubes assume."""
+    problem, start = certificate.problem, reference.steps[0].start
+    turned = abs(math.remainder(pose.heading - start.heading, math.tau))
+    return (
+        abs(pose.point - start.point) + problem.pivot_error <= reference.start_error + 1e-9
+        and turned + problem.heading_error <= certificate.heading
+    )
