@@ -124,7 +124,14 @@ class RobotKind(Protocol[Proved]):
     def rest_state(self, pose: Pose) -> Array:
         """Return the `start` of a plan, or of a simulated robot, that rests at `pose`."""
 
-    def robot(self, start: Array, conditions: Conditions, yaw: float = 0.0) -> Robot: ...
+    def robot(
+        self,
+        start: Array,
+        conditions: Conditions,
+        yaw: float = 0.0,
+        certificate: Proved | None = None,
+    ) -> Robot:
+        """Return a simulated robot, whose latency is split as `certificate` assumes."""
 
     def worst_robot(self, certificate: Proved, start: Array, yaw: float = 0.0) -> Robot:
         """Return a robot that suffers the certificate's witness, again and again."""

@@ -107,7 +107,7 @@ PARAMETERS = {
         positive=True,
     ),
     "odom_frame": Parameter((_PLANT,), "", "The frame of odom.", default_from="map_frame"),
-    "yaw": Parameter((_PLANT,), 0.0, "The robot's fixed heading (rad)."),
+    "yaw": Parameter((_PLANT,), 0.0, "The robot's starting heading (rad)."),
     "worst_case": Parameter((_PLANT,), False, "Inject the certificate's witness."),
     "shove_size": Parameter(
         (_PLANT,),

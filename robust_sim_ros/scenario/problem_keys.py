@@ -205,7 +205,13 @@ TIMING = Group(
             "A time in which the controller does not run, as on a busy computer. "
             "The robot must keep its last command meanwhile.",
             (
-                Key("max", POSITIVE, "The length of the longest pause.", unit="s", required=True),
+                Key(
+                    "max",
+                    POSITIVE,
+                    "The longest pause, from the first missed tick to the next command.",
+                    unit="s",
+                    required=True,
+                ),
                 Key(
                     "interval",
                     POSITIVE,

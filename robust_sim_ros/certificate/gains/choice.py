@@ -17,6 +17,8 @@ Design = tuple[Gains, PeakBound]
 
 # With more than this share of ε in its timing term, jitter is feeding on itself.
 _MUCH_TIMING = 0.45
+# With less than this share, a plain loop leaves the late-state law nothing to gain.
+_LITTLE_TIMING = 0.1
 
 
 def design_deployed(problem: Problem, P: Array, Q: Array) -> Design:
@@ -39,7 +41,9 @@ def design_deployed(problem: Problem, P: Array, Q: Array) -> Design:
         return bound.peak_input <= limit and bound.terms["timing"] <= _MUCH_TIMING * bound.epsilon
 
     good = attempt(lateness)
-    if not problem.needs_prediction and (not good or problem.K is None):
+    clear = good and found[0][1].terms["timing"] <= _LITTLE_TIMING * found[0][1].epsilon
+    clear = clear and not (problem.K is None or problem.measured_states or problem.initial_error)
+    if not (problem.needs_prediction or clear):
         try:
             found.append(design(problem, P, Q, ideal=False))
             good = good or found[-1][1].peak_input <= limit

@@ -53,7 +53,9 @@ class Lifted:
         self._radius = np.abs(np.linalg.eigvals(self.step)).max() if finite else 1.0
         if self._radius >= 1:
             raise CertificationError("the sampled loop is unstable", "too_slow")
-        life = math.ceil(_TIME_CONSTANTS / -math.log(max(self._radius, 0.3)))
+        # An offset that is yet to be learnt may dwarf ε, and must fade within the cells to resume.
+        constants = _TIME_CONSTANTS * (1.5 if channel.cancelling else 1)
+        life = math.ceil(constants / -math.log(max(self._radius, 0.3)))
         self.horizon = life + 2 * (schedule.blind + schedule.switching) + self._pending + 4
         if self.horizon > min(_MAX_TICKS, _MAX_NUMBERS // (len(flow) * max(len(channel.C), p))):
             raise CertificationError(

@@ -26,6 +26,7 @@ class Plant(NamedTuple):
     hidden: Array
     pushes: list[Array]
     kicks: list[tuple[Array, float]]
+    initial: Array
 
 
 def prediction_errors(plant: Plant, left: Array, age: float, schedule: Schedule) -> Iterator[Input]:
@@ -118,6 +119,9 @@ def _estimator_errors(plant: Plant, schedule: Schedule) -> Iterator[Input]:
     carried = _fixed_estimator_error(plant, rates)
     if carried.any():
         yield Input("disturbance", hidden @ carried)
+    # The estimator starts on the reference, and cannot see this part of the initial error.
+    if (unseen := hidden.T @ plant.initial @ hidden).any():
+        yield Input("initial", hidden @ unseen)
     # Each unmeasured state decays at its own rate, so commands of all ages point in any direction.
     commanded = hidden * norm(hidden.T @ plant.B)
     if schedule.actuator_delay:

@@ -48,7 +48,7 @@ class Schedule:
                 "many: lower timing.rate",
                 "too_large",
             )
-        if self.held and self.spacing < (least := self.held + self.blind + self.switching + 2):
+        if self.held and self.spacing < (least := self.kick_ticks + 1):
             raise CertificationError(
                 "the pauses leave the loop no time to act between them: timing.pause.interval "
                 f"must be at least {(least + 2) * self.period + self.lateness:.3g} s",
@@ -71,11 +71,17 @@ class Schedule:
         return _ticks(self.state_age, self.period)
 
     @property
+    def kick_ticks(self) -> int:
+        """For how many ticks a kick can put commands off, if a pause falls among them."""
+        return self.held + 2 * (self.blind + self.switching) + 1
+
+    @property
     def followed(self) -> int:
         """For how many ticks from its start a pause is followed exactly."""
         if not self.held:
             return 1
-        return min(self.spacing, _FOLLOWED * (self.held + self.switching) + self.blind + 2)
+        wanted = _FOLLOWED * (self.held + self.switching) + self.blind + 2
+        return min(self.spacing, max(wanted, self.kick_ticks))
 
     @property
     def longest_wait(self) -> float:

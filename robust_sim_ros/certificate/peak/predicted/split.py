@@ -77,8 +77,9 @@ def model_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
         )
     by_u2 = gains.P @ abstraction.B / units.states, gains.R / units.commands, Q @ abstraction.B
     matrices = [*units.plant(problem.plant), units.gain(gains.prediction.model_gain), *by_u2]
-    matrices.append(np.diagflat(units.commands))
-    A, B, C, K, moved, R, drift, scale = shared_axis(problem.plant.outputs, matrices) or matrices
+    # The plant loop charges this one's steps, so it too must keep the axes apart.
+    matrices += [np.diagflat(units.commands), units.gain(gains.K)]
+    A, B, C, K, moved, R, drift, scale, _ = shared_axis(problem.plant.outputs, matrices) or matrices
     (n, p), speed = B.shape, problem.max_input
     entry = np.vstack([-moved, R / gains.smoothing])
     inputs = [Input("reference", entry * speed, -drift * speed)]
@@ -120,12 +121,15 @@ def plant_channel(problem: Problem, gains: Gains, schedule: Schedule, units: Uni
     A, B, C, K, scale, hidden, noise, declared, slow, *rest = matrices
     n, fast = len(A), rest[: len(bounded)]
     kicks = [(E, train.dwell) for E, train in zip(rest[len(bounded) :], trains, strict=True)]
-    plant = Plant(A, B, noise, hidden, fast + ([slow * offset.max] if offset else []), kicks)
+    pushed = fast + ([slow * offset.max] if offset else [])
+    plant = Plant(A, B, noise, hidden, pushed, kicks, declared)
 
     whole, on_integral = np.eye(n), np.zeros((len(K), 0))
     if offset:
-        gain = with_integral(LinearSystem(A, B, C), K, gains.prediction.rejection)
-        (K, on_integral), whole = np.hsplit(gain, [n]), np.eye(n + len(C), n)
+        # With more commands than outputs the gain depends on their units, so take the law's.
+        sizes = np.diag(scale)[:, None]
+        gain = with_integral(LinearSystem(A, B / sizes.T, C), K * sizes, gains.prediction.rejection)
+        (K, on_integral), whole = np.hsplit(gain / sizes, [n]), np.eye(n + len(C), n)
     integral = np.eye(len(whole))[:, n:]
     loop_A = whole @ A @ whole.T + (integral @ C @ whole.T if offset else 0.0)
     loop_B, loop_K = whole @ B, np.hstack([K, on_integral])

@@ -152,7 +152,7 @@ class StepBound:
         restart = 2 * steps.misprediction + steps.backlog
         flipping = source.ticks * max(2 * steps.misprediction - steps.wander, 0.0)
         beyond_mean = steps.backlog
-        window = (source.ticks + _kick_ticks(schedule)) * schedule.period
+        window = (source.ticks + schedule.kick_ticks) * schedule.period
         total += _missed_kicks(self._channel, window, source.lingers)
         if schedule.held:
             pauses = (
@@ -198,7 +198,7 @@ class StepBound:
             old[lengths - 1] += schedule.period * steps.stale
             old[lengths] += channel.jitter * steps.stale + mismatch * model.stale
             # A pause lengthens the time for which kicks are missed only by its own ticks.
-            around = _kick_ticks(schedule)
+            around = schedule.kick_ticks
             for kicks in channel.kicks:
                 area = schedule.period * (around * schedule.period // kicks.dwell + 1)
                 old[: schedule.held + schedule.switching] += area * (kicks.missed + kicks.turned)
@@ -207,19 +207,14 @@ class StepBound:
         return Perturbations(scales, steps.usual, steps.excess, *carried, pulses, old)
 
 
-def _kick_ticks(schedule: Schedule) -> int:
-    """Return for how many ticks a kick can put commands off, if a pause falls among them."""
-    return schedule.held + 2 * (schedule.blind + schedule.switching) + 1
-
-
 def _missed_kicks(channel: Channel, duration: float, fading: bool = False) -> float:
-    """Bound the error of a command that has missed every kick of this long (s).
+    """Bound the steps that the kicks of this long (s) add, while missed and when seen.
 
     With `fading`, all older kicks count too, each less by a factor e for every `duration`.
     """
     counts = (duration / kicks.dwell for kicks in channel.kicks)
     return sum(
-        (kicks.missed + kicks.turned + 2 * kicks.misled)
+        (2 * kicks.missed + kicks.turned + 2 * kicks.misled)
         * ((count + 1 if fading else math.floor(count)) + 1)
         for kicks, count in zip(channel.kicks, counts, strict=True)
     )

@@ -48,7 +48,8 @@ class PredictingLaw:
             A = np.pad(np.vstack([A, plant.C]), ((0, 0), (0, plant.outputs)))
             B = np.pad(B, ((0, plant.outputs), (0, 0)))
         self._flow, self._size = Flow(A, B), len(A)
-        self._memory = 2 * (problem.timing.max_latency + problem.timing.period)
+        timing = problem.timing
+        self._memory = 2 * (timing.max_latency + timing.state_period + timing.period)
         self._sent: History | None = None
         self._stamp = self._time = -math.inf
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....arrays import Array
 from ....certificate.certificate import Certificate
+from ....certificate.disturbances import kick_trains, pushes
 from ....certificate.peak.predicted.bound import proved_loop
 from ....certificate.peak.predicted.resuming import Resuming
 from ....certificate.peak.predicted.schedule import Schedule
@@ -44,6 +45,8 @@ class PredictingMonitor(LinearMonitor):
             self.timeout = max(self.timeout, schedule.longest_wait + 2 * schedule.period)
         self._resuming: Resuming | None = None
         self._rate = -np.diag(problem.plant.A)[problem.measured :].max(initial=-math.inf)
+        limits = [problem.offset, *pushes(problem), *kick_trains(problem)]
+        self._pushed_unseen = any(each.matrix[problem.measured :].any() for each in limits if each)
         # Since when the commands in force are known to be ours.
         self._known_since = math.inf
         self._commands: deque[tuple[float, Array]] = deque()
@@ -82,10 +85,15 @@ class PredictingMonitor(LinearMonitor):
         """Whether all has been as assumed since the stamp, and long enough for the estimator."""
         if any(time >= tick.stamp for time, _ in self.broken.values()):
             return False
-        forgetting = 0.0
-        if self._problem.measured_states:
-            forgetting = self.prepare().forgetting(self._rate, self._residuals.largest_command)
-        return tick.stamp >= self._known_since + forgetting
+        if not self._problem.measured_states:
+            return tick.stamp >= self._known_since
+        since = self._known_since
+        for code, (time, _) in self.broken.items():
+            # A stop may go out late, and any fault may hide a push on an unmeasured state.
+            if code in ("state_age", "bad_state") or (self._pushed_unseen and code != "saturation"):
+                since = max(since, time + 2 * self._schedule.nominal_delay)
+        forgetting = self.prepare().forgetting(self._rate, self._residuals.largest_command)
+        return tick.stamp >= since + forgetting
 
     def _were_steps_small(self, now: float) -> bool:
         resuming, (times, commands) = self.prepare(), zip(*self._commands, strict=True)

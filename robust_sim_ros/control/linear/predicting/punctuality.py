@@ -17,6 +17,11 @@ class Punctuality:
         self._due: float | None = None
         self._paused = -math.inf
 
+    @property
+    def closed(self) -> bool:
+        """Whether a command has gone out since the loop was last open."""
+        return self._due is not None
+
     def open_loop(self) -> None:
         self._due = None
 

@@ -45,7 +45,8 @@ class PredictingTracker(LinearTracker):
         # The stop is zero, which is the loop's rest only if Q x2 is. An offset must be learnt.
         problem, gains = self._problem, self._certificate
         rested = rested or not (problem.measured_states or (gains.Q @ reference.states[0]).any())
-        if rested and not problem.offset and self._is_fresh(now, stamp):
+        moved = any(u2.any() for _, u2 in reference.pieces(stamp, now - TIME_SLACK))
+        if rested and not (moved or problem.offset) and self._is_fresh(now, stamp):
             error = state - gains.P[: problem.measured] @ reference.state(stamp)
             self.monitor.start(np.pad(error, (0, problem.plant.states - len(error))))
 
@@ -82,7 +83,9 @@ class PredictingTracker(LinearTracker):
         tick, schedule = self._tick, self._schedule
         overdue = tick is not None and time - tick.time > schedule.lateness + TIME_SLACK
         # If a pause began during this tick, the robot is better left with the command it has.
-        self._withheld = overdue and bool(schedule.held) and not self._withheld
+        # The proof has no pause before the loop's first command, so that one counts as late.
+        may_pause = bool(schedule.held) and self._punctuality.closed
+        self._withheld = overdue and may_pause and not self._withheld
         if self._withheld:
             self._law.withdraw()
             self._tick = None
@@ -113,7 +116,10 @@ class PredictingTracker(LinearTracker):
         monitor.check_command(tick.time, tick.wanted)
         monitor.check_tube(tick.time, tick.error)
         monitor.check_reference(tick.time, reference)
-        if not monitor.certified and tick.time > reference.end_time:
+        if tick.time <= reference.end_time:
+            # A wait counts only while the reference rests.
+            monitor.ready_at = math.inf
+        elif not monitor.certified:
             monitor.settle(tick, self._law.commands_since(tick.time))
         return True
 
