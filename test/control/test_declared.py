@@ -40,7 +40,7 @@ class Rig:
         self.pause = problem.timing.pause and (0.25, 2.0)
         self.correction = problem.localisation and (0.03, 1.0)
         self.push = lambda _: problem.bounded.max * np.eye(problem.plant.outputs)[-1]
-        self.offset = lambda time: 1.0 - 0.02 * time
+        self.offset = lambda time: problem.offset.max - problem.offset.rate * time
         vars(self).update(changes)
         size = problem.plant.states
         self.flow = expm(
@@ -139,7 +139,7 @@ def test_kicks_and_corrections_that_look_alike_are_counted_together(interval, al
 def test_a_push_that_swings_too_fast_for_an_offset_is_named(hertz):
     rig = Rig("px4_multirotor").go()
     rig.push = lambda time: np.array([0, 0, 0.6 * math.cos(2 * math.pi * hertz * time)])
-    rig.offset = lambda time: math.cos(2 * math.pi * hertz * time)
+    rig.offset = lambda time: 0.5 * math.cos(2 * math.pi * hertz * time)
     assert rig.run(min(2 / hertz, 8)).alarms[0].code == "offset_rate"
 
 

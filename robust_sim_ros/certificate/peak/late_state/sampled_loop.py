@@ -91,9 +91,9 @@ class SampledLoop(Loop):
             sampling_drift = Drift(lifting, feedback, lifting.jitter, [before, 0.0])
         lifting.build_timeline(resolution, refinement)
         self.edges, self.round_off = lifting.edges, lifting.round_off
-        self.jitter = sampling_drift and Jitter(
-            lifting, command_changes, sampling_drift, unmodelled_entry @ B
-        )
+        self.jitter: Jitter | None = None
+        if sampling_drift:
+            self.jitter = Jitter(lifting, command_changes, sampling_drift, unmodelled_entry @ B)
         self._direct_sampling_error = self._direct(sampling_drift) if sampling_drift else 0.0
         if problem.sensing:
             noise = measured.T @ problem.sensing.matrix * problem.sensing.max
