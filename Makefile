@@ -40,9 +40,11 @@ $(JAZZY)/.installed: setup.py setup.cfg pyproject.toml package.xml .ci/jazzy.txt
 # Inherited from another environment, this variable would hide the Jazzy wheels' libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 JAZZY_TESTS := nodes robot_frames peak lyapunov map_file scenario worlds
+# Of the slow tests of the nodes, one of each sort is enough to show that this ROS works too.
+JAZZY_NODES := order0 or signals1 or come_from_topics or a_bad_scenario
 
 test-jazzy: setup-jazzy
-	$(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal $(foreach name,$(JAZZY_TESTS),$(shell find test -name test_$(name).py))
+	$(JAZZY)/bin/pytest --numprocesses $(WORKERS) --dist worksteal -k "not test_nodes.py or $(JAZZY_NODES)" $(foreach name,$(JAZZY_TESTS),$(shell find test -name test_$(name).py))
 
 lint: setup
 	$(BIN)/ruff check .

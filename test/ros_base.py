@@ -41,6 +41,8 @@ class Base(Graph):
         self.paused = self.held = False
         # Step without waiting for an answer, as for an interface that is silent.
         self.free_running = False
+        # A tick that waits for a fresher state gives no answer.
+        self.starving = False
         self.tamper = self.honest
         self.watch = Watch(self)
         self.commands = self.listen(TwistStamped, "cmd_vel")
@@ -68,7 +70,9 @@ class Base(Graph):
         waited = time.monotonic() - self._stepped
         # A timer starts again when time goes back, so that step gets no answer.
         in_step = self.commands and self.commands[-1].header.stamp.sec <= self.time + 1
-        answered, patience = len(self.commands) > self._heard, _PATIENCE[bool(in_step)]
+        answered, patience = len(self.commands) > self._heard, _PATIENCE[0]
+        if in_step and not self.starving:
+            patience = _PATIENCE[1]
         patience = PERIOD / 2 if self.free_running else patience
         if not self.paused and waited > (PERIOD / _FASTEST if answered else patience):
             self._advance()

@@ -117,4 +117,4 @@ class Watch:
         for values, limit in ((places, max_speed), (velocities, max_acceleration)):
             jumps |= np.linalg.norm(np.diff(values, axis=0), axis=1) - limit * spans >= 1e-4
         landings = [references[index + 1] for index in np.flatnonzero(jumps)]
-        assert len(landings) <= placements and not any(map(speed, landings)), landings
+        assert len(landings) <= placements and not any(map(speed, landings)), codes

@@ -31,6 +31,6 @@ world:
 
 # What the simulated base really suffers. The certificate never reads this section.
 simulation:
-  bounded: {max: 0.3, signal: constant}
+  bounded: {max: 0.3, signal: sinusoid}
   noise: 0.004
   latency: 0.02

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from ..arrays import Array, round_down
 from ..errors import CertificationError, InputError
@@ -20,6 +21,7 @@ from .relation import require_reachable_decay, solve_relation
 
 # Another machine's round-off may cut the cells differently, and must still accept the certificate.
 PORTABILITY = 1 + 1e-4
+_TRIES_WITH_PAUSES = 3
 
 
 def prove(problem: Problem, method: str = "peak", ideal: bool = False) -> Certificate:
@@ -114,7 +116,8 @@ def _too_slow(problem: Problem, P: Array, Q: Array, method: str, reason: str) ->
         f"the loop is too slow to certify at {timing.rate:g} Hz with {timing.max_latency:g} s of "
         f"latency: {reason}"
     )
-    for faster in _faster_timings(timing):
+    # A pause makes each proof slow, and more so at a higher rate.
+    for faster in islice(_faster_timings(timing), _TRIES_WITH_PAUSES if timing.pause else None):
         try:
             changed = replace(problem, timing=faster, max_command=None)
             epsilon = _certificate(changed, P, Q, method, ideal=False).epsilon
@@ -135,7 +138,7 @@ def _too_slow(problem: Problem, P: Array, Q: Array, method: str, reason: str) ->
 def _faster_timings(timing: Timing) -> Iterator[Timing]:
     for factor in (2**power for power in range(1, 16)):
         # Once the period is small beside the latency, a higher rate gains nothing.
-        if timing.period / factor >= timing.max_latency / 8:
+        if not timing.pause and timing.period / factor >= timing.max_latency / 8:
             yield replace(timing, rate=timing.rate * factor)
     for factor in (2**power for power in range(1, 16)):
         latency = timing.max_latency / factor

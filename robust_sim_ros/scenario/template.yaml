@@ -3,8 +3,8 @@
 #   robust-sim simulate FILE --plot run.png    plan, then track
 #   robust-sim calibrate FILE BAG              measure the limits in a recording
 # Units are SI, a vector's size is its 2-norm, and docs/scenario.md lists every key.
-# The robot below is the preset `holonomic` with milder limits. It takes a velocity. Its states are
-# x, y, vx and vy.
+# The robot below is the preset `holonomic` with milder limits, no localiser and no pauses. It takes
+# a velocity. Its states are x, y, vx and vy.
 
 plant:
   model: velocity_lag
@@ -30,10 +30,7 @@ disturbance:
 sensing:
   max: 0.01
 
-localisation:
-  position: 0.02
-  heading: 0.01
-  interval: 2
+# localisation: {position: 0.03, heading: 0.01, interval: 1}
 
 timing:
   rate: 50
@@ -41,9 +38,7 @@ timing:
   actuator_delay: 0.01
   max_lateness: 0.02
   state_period: 0.0667
-  pause:
-    max: 0.1
-    interval: 5
+  # pause: {max: 0.25, interval: 2}
 
 robot:
   state: odom

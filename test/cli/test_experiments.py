@@ -28,11 +28,11 @@ def test_an_undeclared_disturbance_leaves_the_tube_and_collides(cli, name):
     assert result["max_error"] > result["epsilon"] == cli("certify", "maze")[1]["epsilon"]
 
 
-@pytest.mark.parametrize("name", ["maze_impulse", "maze_bounded_naive"])
-def test_the_nodes_give_the_offline_result(cli, tmp_path, name):
+@pytest.mark.parametrize("query", [["maze_impulse", "--goal", 1.5, 3], ["maze_bounded_naive"]])
+def test_the_nodes_give_the_offline_result(cli, tmp_path, query):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    code, result = cli("run", name, "--plot", tmp_path / "run.png")
-    offline_code, offline = cli("simulate", name)
+    code, result = cli("run", *query, "--plot", tmp_path / "run.png")
+    offline_code, offline = cli("simulate", *query)
     assert code == offline_code
     assert {key: result[key] for key in offline} == pytest.approx(offline, abs=1e-6)
     assert len(Image.open(tmp_path / "run.png").getcolors(1 << 16)) > 5

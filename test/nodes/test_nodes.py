@@ -14,6 +14,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from robust_sim_ros.cli import main
 from robust_sim_ros.nodes import messages
 from robust_sim_ros.world.grid import GridWorld
 
@@ -72,7 +73,9 @@ def test_on_the_wall_clock_the_robot_arrives_and_the_last_command_is_the_stop(
         world=SHORT_HOP,
     )
     commands, odometry = graph.listen(JointState, "command"), graph.listen(Odometry, "odom")
-    nodes = graph.start_all(scenario, lockstep=False)
+    proof = str(tmp_path / "proof.json")
+    assert main(["certify", str(scenario), "--out", proof]) == 0
+    nodes = graph.start_all(scenario, lockstep=False, certificate=proof)
     graph.wait_for_planner("reached")
     # The hop is shorter than Fast DDS may take to match these two subscriptions.
     graph.wait(lambda: commands and odometry)
@@ -106,6 +109,7 @@ def test_a_moving_robot_takes_a_new_map_a_new_goal_and_a_cancel(graph, tmp_path)
         write_scenario(tmp_path, abstraction=abstraction, world=world), real_time_factor=3
     )
     references = graph.listen(Odometry, "reference")
+    bounds = graph.listen(Float64, "epsilon", latched=True)
     maps, blocked = graph.publisher(OccupancyGrid, "map", True), np.zeros((100, 400), dtype=bool)
 
     def publish_map_and_pass(x):
@@ -130,7 +134,7 @@ def test_a_moving_robot_takes_a_new_map_a_new_goal_and_a_cancel(graph, tmp_path)
     points = np.array([messages.get_xyz(each.pose.pose.position)[:2] for each in references])
     times = [messages.to_seconds(each.header.stamp) for each in references]
     assert (np.linalg.norm(np.diff(points, axis=0), axis=1) <= np.diff(times) + 1e-6).all()
-    assert grid.clearance(points).min() > 0.4 and points[-1, 0] < 30
+    assert grid.clearance(points).min() >= bounds[0].data > 0.3 and points[-1, 0] < 30
 
 
 def test_a_map_topics_yaw_turns_its_obstacles(graph, tmp_path):

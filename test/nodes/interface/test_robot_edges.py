@@ -66,8 +66,11 @@ def test_each_offer_ends_the_one_before(base):
     stream = base.publisher(TwistStamped, "cmd_vel_in")
     sender = base.node.create_timer(0.02, lambda: stream.publish(joystick))
     assert "cmd_vel_in" in watch.planner_says("canceled")
+    base.wait(lambda: base.position[1] > 0.02)
     sender.cancel()
-    assert watch.at_rest()[1] > 0.01
+    rest = watch.at_rest()
+    base.drive(0.5)
+    assert rest[1] > 0.01 and watch.at_rest() == pytest.approx(rest)
     assert not watch.alarms
 
 

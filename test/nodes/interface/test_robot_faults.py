@@ -83,6 +83,7 @@ def test_bad_odometry_never_reaches_the_actuator(base):
     assert not watch.alarms and not watch.red_checks() - {"state age", "guarantee"}
     assert abs(base.position[1]) < 1e-6
 
+    base.starving = True
     for tamper, code, words in [
         (lost, "state_age", "old"),
         (with_nan, "bad_state", "NaN"),
