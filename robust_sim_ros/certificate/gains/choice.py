@@ -17,8 +17,8 @@ Design = tuple[Gains, PeakBound]
 
 # With more than this share of ε in its timing term, jitter is feeding on itself.
 _MUCH_TIMING = 0.45
-# With less than this share, a plain loop leaves the late-state law nothing to gain.
-_LITTLE_TIMING = 0.1
+# Within this factor of the ideal loop's ε, the late-state law has nothing to gain.
+_NEAR_IDEAL = 1.1
 
 
 def design_deployed(problem: Problem, P: Array, Q: Array) -> Design:
@@ -41,9 +41,7 @@ def design_deployed(problem: Problem, P: Array, Q: Array) -> Design:
         return bound.peak_input <= limit and bound.terms["timing"] <= _MUCH_TIMING * bound.epsilon
 
     good = attempt(lateness)
-    clear = good and found[0][1].terms["timing"] <= _LITTLE_TIMING * found[0][1].epsilon
-    clear = clear and not (problem.K is None or problem.measured_states or problem.initial_error)
-    if not (problem.needs_prediction or clear):
+    if not (problem.needs_prediction or (good and _is_near_ideal(problem, *found[0]))):
         try:
             found.append(design(problem, P, Q, ideal=False))
             good = good or found[-1][1].peak_input <= limit
@@ -59,3 +57,13 @@ def design_deployed(problem: Problem, P: Array, Q: Array) -> Design:
     if not found:
         raise refusals[0]
     return min(found, key=lambda pair: (max(pair[1].peak_input, limit), pair[1].epsilon))
+
+
+def _is_near_ideal(problem: Problem, gains: Gains, bound: PeakBound) -> bool:
+    if problem.K is None:
+        return False
+    try:
+        ideal = design(problem, gains.P, gains.Q, ideal=True)[1]
+    except CertificationError:
+        return False
+    return bound.epsilon <= _NEAR_IDEAL * ideal.epsilon
