@@ -30,7 +30,7 @@ SCENARIO = Path(__file__).parents[1] / "examples" / "rotorpy" / "calibrated.yaml
 # The recording used seed 0.
 FIRST_SEED = 100
 # The stronger wind rises at this time (s), with the vehicle under way.
-WIND_FROM = 21.0
+WIND_FROM = 4.0
 # Routes join these strips, at the two ends of the world, as (x from, y from, x to, y to).
 STRIPS = np.array([[-1.0, -7.0, 1.0, 7.0], [17.0, -7.0, 19.0, 7.0]])
 
