@@ -1,5 +1,5 @@
-# Calibrated from 28.2 s of "flight", with a margin of 1.5.
-# disturbance.bounded, sensing and timing are observed, not proven: ε holds only while the robot
+# Calibrated from 22.4 s of "flight", with a margin of 1.5.
+# disturbance, sensing, timing and localisation are observed, not proven: ε holds while the robot
 # stays within them. Stronger wind, a new payload or faster motion needs a new recording.
 # RotorPy's Hummingbird among pillars and walls.
 plant:
@@ -9,13 +9,13 @@ plant:
   drag: 0.4
 abstraction:
   model: double_integrator
-  max_input: 1.0
+  max_input: 0.6
   max_speed: 1.5
 interface:
   K:
-    - [-5, 0, 0, -3.5, 0, 0, 0, 0, 0]
-    - [0, -5, 0, 0, -3.5, 0, 0, 0, 0]
-    - [0, 0, -5, 0, 0, -3.5, 0, 0, 0]
+    - [-3.75, 0, 0, -3, 0, 0, 0, 0, 0]
+    - [0, -3.75, 0, 0, -3, 0, 0, 0, 0]
+    - [0, 0, -3.75, 0, 0, -3, 0, 0, 0]
   max_input: 9                  # m/s²
 disturbance:
   bounded:                      # wind and all that the model misses, as an acceleration
@@ -29,17 +29,22 @@ disturbance:
       - [0, 0, 0]
       - [0, 0, 0]
       - [0, 0, 0]
-    max: 1.66
+    max: 1.6
 sensing:
   max: 1.5
   matrix:
-    - [0.0147, 0, 0, 0, 0, 0]
-    - [0, 0.0151, 0, 0, 0, 0]
-    - [0, 0, 0.0148, 0, 0, 0]
-    - [0, 0, 0, 0.0242, 0, 0]
-    - [0, 0, 0, 0, 0.0245, 0]
-    - [0, 0, 0, 0, 0, 0.0258]
-timing: {rate: 50, max_latency: 0.0335, actuator_delay: 0.011}
+    - [0.015, 0, 0, 0, 0, 0]
+    - [0, 0.0155, 0, 0, 0, 0]
+    - [0, 0, 0.0151, 0, 0, 0]
+    - [0, 0, 0, 0.0245, 0, 0]
+    - [0, 0, 0, 0, 0.0252, 0]
+    - [0, 0, 0, 0, 0, 0.026]
+timing:
+  rate: 50
+  max_latency: 0.0513
+  actuator_delay: 0.0287
+  max_lateness: 0.015
+  state_period: 0.015
 robot: {state: odom, command: acceleration}
 world:
   bounds: [-3, -9, 21, 9]
