@@ -30,6 +30,7 @@ class Reporter:
         self._node, self._guidance = node, guidance
         self._last_reference = self._last_diagnostics = -math.inf
         self._shown: Reference | None = None
+        self._phase = guidance.controller.phase
         self._verdict: DiagnosticStatus | None = None
 
         self._reference = node.create_publisher(Odometry, "reference", RELIABLE)
@@ -44,6 +45,10 @@ class Reporter:
         """Publish the reference and the error: at once if the reference is new, else at 20 Hz."""
         controller, frame, wall = self._guidance.controller, self._node.map_frame, time.monotonic()
         reference, now = controller.reference, controller.now
+        # A phase may be over before the next periodic report.
+        if controller.phase is not self._phase:
+            self._phase = controller.phase
+            self.report_verdict()
         recent = wall < self._last_reference + _REFERENCE_PERIOD
         if reference is None or (recent and reference is self._shown):
             return
